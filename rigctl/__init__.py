@@ -1,3 +1,11 @@
-"""rigctl runs an accelerated life test and stops it when the statistics allow."""
+"""rigctl runs an accelerated life test and stops it when the statistics allow.
 
-__version__ = "0.1.0"
+The public names are those in `__all__` here, in `rigctl.life` and in `rigctl.testing`.
+"""
+
+from rigctl.api import run
+from rigctl.base.errors import JournalError, PlanError, RigctlError
+from rigctl.base.result import Result
+from rigctl.base.version import __version__
+
+__all__ = ["JournalError", "PlanError", "Result", "RigctlError", "__version__", "run"]

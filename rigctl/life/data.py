@@ -69,9 +69,7 @@ class LifeData:
 
     def after(self, location: float) -> "LifeData":
         """Times counted from `location`, without the survivors that say nothing about them."""
-        moved = LifeData(
-            np.maximum(self.lower - location, 0), self.upper - location, self.count, self.stresses
-        )
+        moved = LifeData(np.maximum(self.lower - location, 0), self.upper - location, self.count, self.stresses)
         return moved.rows((moved.lower > 0) | moved.failed)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from rigctl.life.chi_square import log_scale_limits
 from rigctl.life.data import LifeData
 from rigctl.life.distributions import FAMILIES, exp, has_location, steepness
@@ -77,9 +79,7 @@ class Estimate:
     def shape_limits(self, confidence: float = 0.9) -> Limits:
         if self._solution.likelihood.steepness is not None:
             return Limits(self.shape)
-        value, *ends = (
-            steepness(self._family, max(exp(v), 5e-324)) for v in self._limits(LogSteepness(), confidence)
-        )
+        value, *ends = (steepness(self._family, max(exp(v), 5e-324)) for v in self._limits(LogSteepness(), confidence))
         return Limits._of(value, *sorted(ends))
 
     def scale_limits(self, confidence: float = 0.9) -> Limits:
@@ -174,7 +174,7 @@ class Estimate:
     def _bounds(self, confidence: float) -> dict[str, float]:
         """What can still be said with no estimate: a one-sided bound, if the hazard were constant."""
         data = self._data
-        if data.stresses or not data.lower.any():
+        if any(np.ptp(levels) for levels in data.stresses.values() if levels.size) or not data.lower.any():
             return {}
         lower = log_scale_limits(data, 1.0, 1 - confidence, self._at_failure)[0]
         return {"exponential_mean_above": exp(lower)}

@@ -27,9 +27,7 @@ class LocationSearch:
 
         heights = np.array([self._height(location) for location in self._grid])
         inner = heights[1:-1]
-        tops = 1 + np.flatnonzero(
-            (inner > heights[:-2]) & (inner > heights[2:] + 1e-9) & (inner > heights[0])
-        )
+        tops = 1 + np.flatnonzero((inner > heights[:-2]) & (inner > heights[2:] + 1e-9) & (inner > heights[0]))
         if tops.size:
             top = tops[np.argmax(heights[tops])]
             found = minimize_scalar(

@@ -61,9 +61,7 @@ class LogLife(Quantity):
     above_mu: Callable[[float], float]
 
     def value(self, theta: Floats) -> float:
-        return float(
-            self.origin + (theta[0] + self.x @ theta[1:-1]) / theta[-1] + self.above_mu(1 / theta[-1])
-        )
+        return float(self.origin + (theta[0] + self.x @ theta[1:-1]) / theta[-1] + self.above_mu(1 / theta[-1]))
 
     def solve(self, theta: Floats, value: float) -> float:
         return float(theta[-1] * (value - self.origin - self.above_mu(1 / theta[-1])) - self.x @ theta[1:-1])
@@ -77,9 +75,7 @@ def standard_error(likelihood: Likelihood, peak: Peak, quantity: Quantity) -> fl
         return float(np.sqrt(gradient @ np.linalg.solve(-peak.hessian[:free, :free], gradient)))
 
 
-def ratio_limits(
-    likelihood: Likelihood, peak: Peak, quantity: Quantity, confidence: float
-) -> tuple[float, float]:
+def ratio_limits(likelihood: Likelihood, peak: Peak, quantity: Quantity, confidence: float) -> tuple[float, float]:
     """Two-sided likelihood-ratio limits. One that the data does not bound is infinite."""
     target = NormalDist().inv_cdf((1 + confidence) / 2)
     error = standard_error(likelihood, peak, quantity)
@@ -110,9 +106,7 @@ class _Profile:
             elif depth < target:
                 inside, step = inside + step, step * 1.5
             else:
-                return float(
-                    brentq(lambda v: self._excess(v, target), inside, inside + step, xtol=abs(step) * 1e-9)
-                )
+                return float(brentq(lambda v: self._excess(v, target), inside, inside + step, xtol=abs(step) * 1e-9))
         return math.copysign(math.inf, step)
 
     def _excess(self, value: float, target: float) -> float:
@@ -139,4 +133,4 @@ class _Profile:
 def _gradient(function: Callable[[Floats], float], theta: Floats) -> Floats:
     widths = np.full(theta.size, 1e-4)
     widths[-1] = 1e-6 * theta[-1]
-    return np.array([function(theta + h) - function(theta - h) for h in np.diag(widths)]) / (2 * widths)
+    return np.array([(function(theta + h) - function(theta - h)) / (2 * h.sum()) for h in np.diag(widths)])

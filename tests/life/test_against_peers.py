@@ -31,9 +31,7 @@ def log_likelihood(dist, shape, scale, failures, survivors, intervals=()):
     law, given = SCIPY[dist], {"scale": scale}
     with np.errstate(all="ignore"):
         between = sum(np.log(law.cdf(b, shape, **given) - law.cdf(a, shape, **given)) for a, b in intervals)
-        return (
-            law.logpdf(failures, shape, **given).sum() + law.logsf(survivors, shape, **given).sum() + between
-        )
+        return law.logpdf(failures, shape, **given).sum() + law.logsf(survivors, shape, **given).sum() + between
 
 
 @pytest.mark.parametrize("dist", SCIPY)
@@ -41,9 +39,7 @@ def log_likelihood(dist, shape, scale, failures, survivors, intervals=()):
 def test_scipy_agrees_on_the_likelihood_and_finds_none_higher(dist, seed):
     failures, survivors, intervals = data = sample(dist, seed, inspected=seed % 2)
     estimate = fit(failures, survivors, dist, intervals=intervals)
-    assert log_likelihood(dist, estimate.shape, estimate.scale, *data) == approx(
-        estimate.log_likelihood, abs=1e-8
-    )
+    assert log_likelihood(dist, estimate.shape, estimate.scale, *data) == approx(estimate.log_likelihood, abs=1e-8)
     start = np.log([estimate.shape, estimate.scale]) + 0.2
     found = optimize.minimize(lambda p: -log_likelihood(dist, *np.exp(p), *data), start, method="Nelder-Mead")
     assert estimate.log_likelihood - 1e-4 < -found.fun < estimate.log_likelihood + 1e-9
@@ -98,9 +94,7 @@ def test_any_data_is_fitted_or_refused_the_same_in_any_unit_and_order(failures, 
     has_maximum = bool(failures) and (dist == "exponential" or min(failures) < max(failures + survivors))
     assert estimate.estimable == scaled.estimable == has_maximum
     if has_maximum:
-        assert (scaled.shape, scaled.scale) == approx(
-            (estimate.shape, estimate.scale * factor), rel=1e-6, abs=0
-        )
+        assert (scaled.shape, scaled.scale) == approx((estimate.shape, estimate.scale * factor), rel=1e-6, abs=0)
         for limits in (estimate.b_life(), estimate.scale_limits()):
             assert (limits.lower or 0) <= limits.value <= (limits.upper or math.inf)
 

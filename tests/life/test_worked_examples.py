@@ -29,10 +29,7 @@ SCALED = [1.2, 2.3, 3.1, 4.4, 5.9]
         (([400], [1000] * 9), "weibull", 1.134247, 7178.932, 0, -10.14057),
         (([210, 225, 260, 340, 520, 900], []), "weibull3", 1.04375, 247.542, 166.281, None),
         (([0, 120, 340, 560, 910], [1000] * 2), "weibull", 1.30982, 933.91, 0, None),
-        *[
-            (([t * k for t in SCALED], [6 * k] * 3), "weibull", 1.733703, 6.085879 * k, 0, None)
-            for k in (1, 1e9, 1e-9)
-        ],
+        *[(([t * k for t in SCALED], [6 * k] * 3), "weibull", 1.733703, 6.085879 * k, 0, None) for k in (1, 1e9, 1e-9)],
     ],
 )
 def test_right_answers(data, dist, shape, scale, location, log_likelihood):
@@ -100,10 +97,7 @@ def test_inverse_weibull_mean_may_not_exist():
 
 def test_arrhenius_across_both_steel_levels():
     data = LifeData.join(
-        [
-            LifeData.of(*stopped(times, 16), stresses={"temperature": k})
-            for times, k in ((B_530, 530), (B_490, 490))
-        ]
+        [LifeData.of(*stopped(times, 16), stresses={"temperature": k}) for times, k in ((B_530, 530), (B_490, 490))]
     )
     use, hot = (
         fit_data(data, "inverse-weibull", model={"temperature": "arrhenius"}, use={"temperature": kelvin})

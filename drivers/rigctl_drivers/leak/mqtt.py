@@ -1,0 +1,91 @@
+"""Any sensors that publish to an MQTT broker."""
+
+import hashlib
+import secrets
+import time
+from collections import deque
+from collections.abc import Sequence
+
+from aiomqtt import Message
+
+from rigctl.base.settings import Settings
+from rigctl.instruments import Context, Driver, FailureSensor, InstrumentError, Observation
+from rigctl_drivers.leak import messages
+from rigctl_drivers.transports.broker import Broker, Connection
+
+BATCH = 500
+BACKLOG_S = 10.0
+"""Where the broker does not let our marker through, this much of each reconnection counts as backlog."""
+
+
+class MqttSensors(Driver, FailureSensor):
+    """The broker keeps a session for each test, so what is published while rigctl is away is not lost.
+
+    That backlog has no times. To find its end, the driver sends itself a marker, which queues behind it.
+    """
+
+    pushes = True
+
+    def __init__(self, settings: Settings, context: Context) -> None:
+        settings.only(*Broker.KEYS, "topic", "field")
+        self._broker = Broker(settings)
+        self._routes = messages.routes(settings, context.units)
+        self._client_id = None
+        if context.run_id:  # 23 characters is all that a broker must accept
+            self._client_id = "rigctl" + hashlib.sha256(f"{context.run_id}{self._routes}".encode()).hexdigest()[:17]
+        self._marker_topic = f"rigctl/sync/{self._client_id}"
+        self._marker = ""
+        self._backlog_until = 0.0
+        self._connection: Connection | None = None
+        self._unacknowledged: deque[tuple[Connection, Message, int]] = deque()
+        self._acknowledged = 0
+
+    async def connect(self) -> str:
+        await self.close()
+        connection = self._connection = await self._broker.connect(self._client_id, bool(self._client_id))
+        if refused := await connection.subscribe(list(self._routes)):
+            raise InstrumentError(f"{self._broker.address}: the broker does not let us subscribe to {refused[0]}")
+        self._backlog_until = 0.0
+        if connection.has_backlog:
+            self._marker, self._backlog_until = secrets.token_hex(8), time.monotonic() + BACKLOG_S
+            if not await connection.subscribe([self._marker_topic]):
+                await connection.publish(self._marker_topic, self._marker)
+        return "MQTT broker"
+
+    async def close(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection:
+            await connection.close()
+
+    async def finish(self) -> None:
+        if self._client_id:  # a clean connection under the same id makes the broker forget the session
+            await (await self._broker.connect(self._client_id)).close()
+
+    async def read(self) -> Sequence[Observation]:
+        connection = self._connection
+        if connection is None:
+            raise InstrumentError(f"{self._broker.address}: not connected")
+        observations: list[Observation] = []
+        for message in await connection.receive(BATCH):
+            seen = self._interpret(message)
+            self._unacknowledged.append((connection, message, len(seen)))
+            observations += seen
+        return observations
+
+    def acknowledge(self, count: int) -> None:
+        """In the order of arrival, as MQTT requires."""
+        self._acknowledged += count
+        while self._unacknowledged and self._unacknowledged[0][2] <= self._acknowledged:
+            connection, message, observations = self._unacknowledged.popleft()
+            self._acknowledged -= observations
+            connection.acknowledge(message)
+
+    def _interpret(self, message: Message) -> list[Observation]:
+        topic = message.topic.value
+        if topic == self._marker_topic and message.payload == self._marker.encode():
+            self._backlog_until = 0.0
+        if message.retain or topic not in self._routes:  # a retained message is old state, of unknown age
+            return []
+        document = messages.parse(message.payload)
+        fresh = time.monotonic() > self._backlog_until
+        return [Observation(unit, messages.value_at(document, field), fresh) for unit, field in self._routes[topic]]

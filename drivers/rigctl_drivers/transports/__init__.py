@@ -1,0 +1,1 @@
+"""How bytes reach an instrument, apart from what they mean."""

@@ -1,0 +1,98 @@
+"""Serial ports through pyserial: by name, by URL, or by a USB adapter's serial number."""
+
+import os
+import re
+import time
+from urllib.parse import urlsplit
+
+import serial
+from serial.tools import list_ports
+
+from rigctl.base.settings import Settings
+from rigctl.instruments import InstrumentError
+from rigctl_drivers.transports.line import QUIET_S, Line, Port, tcp_resource
+
+LONGEST_REPLY = 4096
+
+
+class SerialLine(Line):
+    KEYS = (*Line.KEYS, "baud", "framing")
+
+    def __init__(self, settings: Settings, terminator: str, baud: int) -> None:
+        super().__init__(settings, terminator)
+        self._baud = settings.integer("baud", baud)
+        self._framing = settings.text("framing", "8N1").upper()
+        if not re.fullmatch("[78][NEO][12]", self._framing):
+            raise settings.error("framing", 'expected data bits, parity and stop bits, such as "8N1" or "7E1"')
+        if "::" in self.address and "://" not in self.address:
+            raise settings.error(
+                "address", "this driver takes a serial port, such as COM3, /dev/ttyUSB0 or socket://host:port"
+            )
+
+    @property
+    def resource(self) -> str:
+        try:
+            if "://" not in self.address:
+                return device_resource(self._device())
+            url = urlsplit(self.address)
+            return tcp_resource(url.hostname, url.port) if url.hostname and url.port else self.address
+        except (InstrumentError, ValueError):
+            return self.address  # opening it says what is wrong
+
+    def _device(self) -> str:
+        """Looked up at every opening, since an adapter that is plugged in again may get another name."""
+        if not self.address.startswith("usb:"):
+            return self.address
+        adapters = [port for port in list_ports.comports() if port.serial_number]
+        found = [port.device for port in adapters if port.serial_number == self.address[4:]]
+        if len(found) > 1:
+            raise InstrumentError(f"{' and '.join(found)} share this serial number; name the port itself")
+        if not found:
+            present = ", ".join(f"usb:{port.serial_number} ({port.device})" for port in adapters) or "none"
+            raise InstrumentError(f"no USB adapter has this serial number; those present: {present}")
+        return str(found[0])
+
+    def _open_port(self) -> Port:
+        bits, parity, stop = list(self._framing)
+        return _SerialPort(
+            serial.serial_for_url(
+                self._device(),
+                baudrate=self._baud,
+                bytesize=int(bits),
+                parity=parity,
+                stopbits=int(stop),
+                timeout=QUIET_S,
+                write_timeout=None if self.address.startswith("rfc2217:") else self.timeout_s,
+                exclusive=True,
+            ),
+            self.timeout_s,
+        )
+
+
+def device_resource(device: str) -> str:
+    """One name for a serial port, whichever link leads to it."""
+    return f"serial:{os.path.realpath(device) if device.startswith(('/', '.')) else device.upper()}"
+
+
+class _SerialPort(Port):
+    def __init__(self, port: serial.SerialBase, timeout_s: float) -> None:
+        self._port, self._timeout_s = port, timeout_s
+
+    def write(self, data: bytes) -> None:
+        self._port.write(data)
+
+    def read_until(self, end: bytes) -> bytes | None:
+        deadline, line = time.monotonic() + self._timeout_s, b""
+        while not line.endswith(end):
+            if time.monotonic() > deadline or len(line) > LONGEST_REPLY:
+                return None
+            line += self._port.read_until(end, LONGEST_REPLY)
+        return line
+
+    def discard_input(self) -> None:
+        deadline = time.monotonic() + self._timeout_s
+        while self._port.read(LONGEST_REPLY) and time.monotonic() < deadline:
+            pass
+
+    def close(self) -> None:
+        self._port.close()

@@ -1,0 +1,5 @@
+import sys
+
+from rigctl.cli import main
+
+sys.exit(main())

@@ -1,0 +1,50 @@
+"""Commands that move a rig."""
+
+import signal
+from argparse import Namespace
+
+from rigctl.base import host
+from rigctl.base.result import Result
+from rigctl.cli.output import show
+from rigctl.monitor.progress import say
+from rigctl.monitor.wording import status_text
+from rigctl.plan.files import shipped
+from rigctl.runs import launch
+from rigctl.runs.stop_request import StopRequest
+
+DEMO_SPEED = 1800
+
+
+def run(arguments: Namespace) -> int:
+    result = launch.start(
+        arguments.plan,
+        arguments.journal,
+        sim=arguments.sim,
+        emulate=arguments.emulate,
+        seed=arguments.seed,
+        speed=arguments.speed,
+        progress=True,
+        stop=_stop_request(),
+    )
+    return _report(arguments, result)
+
+
+def demo(arguments: Namespace) -> int:
+    say("The real drivers against emulators: a chamber over serial, a regulator over VISA, leak sensors over MQTT.")
+    say(f"Time runs {DEMO_SPEED:,} times as fast, so this takes about a minute.")
+    emulated = {"plan": shipped("demo.toml"), "sim": False, "emulate": True, "seed": 0, "speed": DEMO_SPEED}
+    return run(Namespace(**vars(arguments), **emulated))
+
+
+def _stop_request() -> StopRequest:
+    """A second Ctrl-C, even after the rig is safe, must not cost the status or change the exit code."""
+    stop = StopRequest()
+    for number in host.stop_signals():
+        signal.signal(number, stop.on_signal)
+    return stop
+
+
+def _report(arguments: Namespace, result: Result) -> int:
+    say("")
+    show(arguments, result.status, status_text(result.status))
+    return result.exit_code

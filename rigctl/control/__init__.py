@@ -1,0 +1,1 @@
+"""The run: sampling, exposure, detection, interlocks, stopping, and making the rig safe."""

@@ -1,0 +1,32 @@
+"""When the journal is committed: at once after an event, and otherwise on a steady beat."""
+
+import asyncio
+import contextlib
+
+from rigctl.journal import events
+from rigctl.journal.writer import Journal
+
+PERIOD_S = 1.0
+SIMULATED_SAMPLES = 1000
+PINNED_LOG_BYTES = 64_000_000
+PINNED_PERIOD_S = 300.0
+
+
+async def keep_committing(journal: Journal) -> None:
+    state, pinned = journal.state, False
+    usual_s = SIMULATED_SAMPLES * state.timing.sample_s if state.started.mode == "sim" else PERIOD_S
+    while True:
+        await journal.commit()
+        # SQLite cannot empty its log under a reader that holds a transaction open, and each commit adds whole
+        # pages to it. Rare commits make the log grow no faster than the data in it.
+        if pinned != (journal.store.log_bytes() > PINNED_LOG_BYTES):
+            pinned = not pinned
+            if pinned:
+                journal.append(
+                    events.Notice(
+                        "Another program is holding the journal open in a transaction. Until it lets go, routine "
+                        f"data is saved every {PINNED_PERIOD_S:g} s; failures and decisions are still saved at once."
+                    )
+                )
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(journal.urgent.wait(), max(usual_s, PINNED_PERIOD_S * pinned))

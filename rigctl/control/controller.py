@@ -1,0 +1,187 @@
+"""One run of a test, from the pre-check to a safe rig. Every way out goes through `_leave`."""
+
+import asyncio
+import contextlib
+import traceback
+from collections.abc import Callable, Collection, Coroutine, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from rigctl.base.errors import JournalError, RigctlError, reason
+from rigctl.control import precheck
+from rigctl.control.committer import keep_committing
+from rigctl.control.interlocks import Trip
+from rigctl.control.link import Link, close_all
+from rigctl.control.metronome import Metronome
+from rigctl.control.recorder import Recorder
+from rigctl.control.safing import make_rig_safe
+from rigctl.control.scan import Batch, Scanner
+from rigctl.control.stations import SensorStation, StressStation
+from rigctl.instruments import FailureSensor, Instrument, Observation, StressSource
+from rigctl.journal import events
+from rigctl.journal.writer import Journal
+
+DECISION_COMMIT_S = 2.0
+"""The decision is journalled before the vent, but a hung disk may hold the vent up no longer than this."""
+
+
+class Refused(RigctlError):
+    """The pre-check failed. Nothing has moved."""
+
+
+class Controller:
+    def __init__(self, journal: Journal, instruments: Mapping[str, Instrument], replaced: Collection[str] = ()):
+        """The instruments named in `replaced` may have another identity than the journal has."""
+        self._journal, self._state = journal, journal.state
+        self._loop = asyncio.get_running_loop()
+        self._sources: dict[str, Link[StressSource]] = {}
+        self._sensors: dict[str, Link[FailureSensor]] = {}
+        for name, instrument in instruments.items():
+            identity = None if name in replaced else self._state.identities.get(name)
+            if isinstance(instrument, StressSource):
+                self._sources[name] = Link(name, instrument, identity, self._identified)
+            elif isinstance(instrument, FailureSensor):
+                self._sensors[name] = Link(name, instrument, identity, self._identified)
+        self._recorder = Recorder(journal)
+        self._scanner: Scanner | None = None
+        self.stations: dict[str, StressStation] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+        self._outcome: asyncio.Future[events.Interrupted | Refused | None] = self._loop.create_future()
+        self._batches: list[Batch] = []
+        self._scheduled = self._sampled = self._on_beat = False
+
+    def interrupt(self, reason: str, detail: str) -> None:
+        """End the run. Once it is ending, for whatever cause, this changes nothing."""
+        self._end(events.Interrupted(reason, detail))
+
+    async def run(self) -> None:
+        """Returns when the rig has been made safe, or cannot be. Cancelling it is a crash: nothing is vented."""
+        try:
+            if self._state.decision:
+                self._end(None)
+            else:
+                self._spawn(partial(keep_committing, self._journal))
+                self._spawn(self._start)
+            outcome = await self._outcome
+            await self._stop_tasks()
+            if isinstance(outcome, Refused):
+                await self._close(finished=True)
+                raise outcome
+            await self._leave(outcome)
+        finally:
+            await self._stop_tasks()
+
+    async def _start(self) -> None:
+        if not self._state.prechecked:
+            findings = await precheck.inspect(self._state.timing, self._journal.clock, self._sources, self._sensors)
+            if problems := [f"\n  {name}: {found.problem}" for name, found in findings.items() if found.problem]:
+                raise Refused("the pre-check failed, and nothing has moved:" + "".join(problems))
+            self._journal.append(events.Prechecked())
+            await self._journal.commit()
+        for channel, name in enumerate(self._state.plan.stresses):
+            self.stations[name] = StressStation(self._sources[name], self._journal, partial(self._read, channel))
+        self._scanner = Scanner(self._journal, self.stations, self._recorder)
+        sensors = [SensorStation(link, self._journal, self._observed) for link in self._sensors.values()]
+        for station in (*self.stations.values(), *sensors):
+            self._spawn(station.run)
+        beat = Metronome(self._journal)
+        while True:  # the interlocks are checked even when no instrument answers
+            await beat.wait()
+            self._on_beat = True
+            self._schedule(sampled=True)
+
+    def _identified(self, name: str, identity: str) -> None:
+        self._journal.append(events.Identified(name, identity))
+
+    def _read(self, channel: int, value: float) -> None:
+        self._recorder.add(channel, value)
+        self._schedule(sampled=True)
+
+    def _observed(self, sensor: FailureSensor, observations: Sequence[Observation]) -> None:
+        self._batches.append((sensor, observations, self._journal.now()))
+        self._schedule(sampled=not sensor.pushes)
+
+    def _schedule(self, sampled: bool) -> None:
+        """Readings that arrive in one turn of the loop share one scan."""
+        self._sampled |= sampled
+        if not self._scheduled:
+            self._scheduled = True
+            self._loop.call_soon(self._scan)
+
+    def _scan(self) -> None:
+        batches, sampled, on_beat = self._batches, self._sampled, self._on_beat
+        self._batches, self._scheduled, self._sampled, self._on_beat = [], False, False, False
+        if self._outcome.done() or self._scanner is None:
+            return
+        try:
+            self._scanner.scan(batches, sampled)
+            if on_beat:
+                self._recorder.beat(self._state.t)
+            if self._state.decision:
+                self._end(None)
+        except BaseException as error:
+            self._fail(error)
+
+    def _spawn(self, job: Callable[[], Coroutine[Any, Any, None]]) -> None:
+        async def guarded() -> None:
+            try:
+                await job()
+            except asyncio.CancelledError as error:
+                if not self._outcome.done():  # we did not cancel it, so a driver did
+                    self._fail(error)
+            except BaseException as error:
+                self._fail(error)
+
+        self._tasks.append(asyncio.create_task(guarded()))
+
+    def _fail(self, error: BaseException) -> None:
+        if isinstance(error, Refused):
+            self._end(error)
+        elif isinstance(error, Trip | JournalError):
+            self._end(events.Interrupted("interlock", str(error)))
+        else:
+            trace = "".join(traceback.format_exception(error))
+            self._end(events.Interrupted("crash", f"internal error: {type(error).__name__}: {reason(error)}", trace))
+
+    def _end(self, outcome: events.Interrupted | Refused | None) -> None:
+        if not self._outcome.done():
+            self._outcome.set_result(outcome)
+
+    async def _stop_tasks(self) -> None:
+        tasks, self._tasks = self._tasks, []
+        for task in tasks:
+            task.cancel()
+        if tasks:
+            await asyncio.wait(tasks, timeout=1)
+
+    async def _leave(self, interruption: events.Interrupted | None) -> None:
+        try:
+            self._recorder.flush()
+            if interruption and not self._state.decision:
+                if self._scanner:
+                    self._scanner.stop_ageing("interrupted")
+                self._journal.append(interruption)
+        finally:
+            committed = asyncio.create_task(self._commit())
+            self._tasks.append(committed)
+            if self._state.decision:
+                await asyncio.wait([committed], timeout=DECISION_COMMIT_S)
+            checked = await make_rig_safe(self._state.plan, self._sources, self._journal.append)
+        self._journal.append(checked)
+        await committed
+        try:
+            await self._journal.commit()
+        except JournalError as error:
+            self._journal.disown_uncommitted(events.Interrupted("interlock", str(error)))
+        await self._close(finished=self._state.decision is not None)
+
+    async def _commit(self) -> None:
+        with contextlib.suppress(JournalError):  # it is tried again once the rig is safe
+            await self._journal.commit()
+
+    async def _close(self, finished: bool) -> None:
+        await close_all(self._sources, self._sensors)
+        for link in self._sensors.values() if finished else ():
+            if link.identity:
+                with contextlib.suppress(Exception):
+                    await asyncio.wait_for(link.instrument.finish(), 5)

@@ -1,0 +1,103 @@
+"""From sensor readings to failures, and to the survival time that each unit has earned."""
+
+import math
+from collections.abc import Sequence
+
+from rigctl.control.exposure import Exposure
+from rigctl.control.recorder import Recorder
+from rigctl.instruments import Observation
+from rigctl.journal import events
+from rigctl.journal.writer import Journal
+
+
+class Detector:
+    """Watches the units of one cell."""
+
+    def __init__(self, journal: Journal, exposure: Exposure, recorder: Recorder) -> None:
+        state, cell = journal.state, exposure.state.cell
+        self._journal, self._exposure, self._recorder = journal, exposure, recorder
+        self._state, self._threshold = exposure.state, cell.failure
+        self._index = {unit: i for i, unit in enumerate(cell.units)}
+        self._first_channel = len(state.plan.stresses) + cell.first
+        self._sample_s, self._stale_s = state.timing.sample_s, state.timing.stale_s(cell)
+        self._must_vary = state.plan.instruments[cell.failure.instrument].must_vary
+        self.survived_s = state.progress.survived_s[cell.span]
+        now = journal.now()
+        self._heard = [math.inf if unit in self._state.failures else now for unit in cell.units]
+        self._vouched = [-math.inf] * len(cell.units)
+        self._last_value: dict[str, float] = {}
+        self._past_since: dict[str, float] = {}
+
+    @property
+    def last_heard(self) -> float:
+        """When any unit that has not failed was last heard from."""
+        return max((time for time in self._heard if time < math.inf), default=math.inf)
+
+    def observe(self, observations: Sequence[Observation], now: float) -> None:
+        state, age_s = self._state, self._exposure.at(now)
+        record, crossed = self._recorder.add, self._threshold.crossed
+        heard_again = []
+        for unit, value, fresh in observations:
+            i = self._index.get(unit)
+            if i is None or value is None or value - value != 0:  # not ours, unknown, or not finite
+                continue
+            if fresh:
+                record(self._first_channel + i, value)
+            if unit in state.failures:
+                continue
+            if crossed(value):
+                if self._accuse(unit, value, fresh, now, age_s):
+                    continue
+            else:
+                if self._past_since:
+                    self._past_since.pop(unit, None)
+                if not fresh or (self._must_vary and self._repeats(unit, value)):
+                    continue
+                # A leak makes no sound without pressure, so only a reading on stress can vouch for a unit.
+                if state.on_stress:
+                    self.survived_s[i], self._vouched[i] = age_s, now
+                    if unit in state.suspects:
+                        self._journal.append(events.Cleared(unit))
+            if fresh:
+                self._heard[i] = now
+                if unit in state.unwatched:
+                    heard_again.append(unit)
+        if heard_again := [unit for unit in dict.fromkeys(heard_again) if unit in state.unwatched]:
+            self._journal.append(events.Watched(heard_again))
+
+    def notice_silence(self, now: float) -> None:
+        limit = now - self._stale_s
+        if min(self._heard) < limit:
+            silent = (unit for unit, i in self._index.items() if self._heard[i] < limit)
+            if newly := [unit for unit in silent if unit not in self._state.unwatched]:
+                self._journal.append(events.Unwatched(newly))
+
+    def _repeats(self, unit: str, value: float) -> bool:
+        """A first value counts as a repeat: the sensor may have been stuck on it for days."""
+        last, self._last_value[unit] = self._last_value.get(unit, value), value
+        return last == value
+
+    def _accuse(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> bool:
+        """Take a reading past the threshold. Returns whether the unit has now failed."""
+        if unit not in self._state.suspects:
+            self._journal.append(events.Suspect(unit, value, *self._date(self._index[unit], age_s)))
+        # A delayed message may be a repeat of the first, so it cannot show that the reading has lasted.
+        held_s = now - self._past_since.setdefault(unit, now) if fresh else 0
+        if held_s < self._threshold.hold_s - 1e-6:
+            return False
+        suspect, _ = self._state.suspects[unit]
+        self._journal.append(events.Failure(unit, value, suspect.age_s, suspect.lower_s))
+        self._heard[self._index[unit]] = math.inf
+        self._past_since.pop(unit, None)
+        return True
+
+    def _date(self, i: int, age_s: float) -> tuple[float, float | None]:
+        """The age of a failure that is first seen now, and the start of its interval if it has one."""
+        if age_s - self.survived_s[i] > self._stale_s:
+            return age_s, self.survived_s[i]
+        if self._vouched[i] >= self._exposure.since and age_s > 0:
+            return age_s, None
+        # It has not been seen sound since the stress came on, so it failed before that, or with it.
+        if self._exposure.before_span_s > 0:
+            return self._exposure.before_span_s, None
+        return max(age_s, self._sample_s), 0.0

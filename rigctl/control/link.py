@@ -1,0 +1,68 @@
+"""A connection to one instrument that mends itself, and knows if something else answers."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any, Generic, TypeVar
+
+from rigctl.instruments import Instrument, InstrumentError
+
+CALL_S = 30.0
+"""Drivers time out by themselves long before this. It is for one that hangs."""
+
+T = TypeVar("T")
+Role = TypeVar("Role", bound=Instrument)
+
+
+class Link(Generic[Role]):
+    def __init__(
+        self,
+        name: str,
+        instrument: Role,
+        identity: str | None = None,
+        on_identified: Callable[[str, str], None] | None = None,
+    ) -> None:
+        """With no `identity`, the first one that is seen is the one that must answer from then on."""
+        self.name, self.instrument, self.identity = name, instrument, identity
+        self._on_identified = on_identified
+        self._connected = False
+
+    async def call(self, job: Callable[[], Awaitable[T]], limit_s: float | None = CALL_S) -> T:
+        """Do `job`, connecting first if the last one went wrong."""
+        try:
+            if not self._connected:
+                await self.connect()
+            self._connected = False  # whatever ends the job early may leave a reply on its way
+            async with asyncio.timeout(limit_s):
+                result = await job()
+        except TimeoutError:
+            raise InstrumentError(f"the driver hung for {CALL_S:g} s") from None
+        self._connected = True
+        return result
+
+    async def connect(self) -> str:
+        await self.close()
+        async with asyncio.timeout(CALL_S):
+            identity = await self.instrument.connect()
+        if self.identity is None:
+            self.identity = identity
+            if self._on_identified:
+                self._on_identified(self.name, identity)
+        elif identity != self.identity:
+            await self.close()
+            raise InstrumentError(
+                f"it answers as {identity!r}, not {self.identity!r}; "
+                f"if it was replaced on purpose, resume with --replaced {self.name}"
+            )
+        self._connected = True
+        return identity
+
+    async def close(self) -> None:
+        self._connected = False
+        with contextlib.suppress(Exception):
+            async with asyncio.timeout(CALL_S):
+                await self.instrument.close()
+
+
+async def close_all(*groups: Mapping[str, Link[Any]]) -> None:
+    await asyncio.gather(*(link.close() for links in groups for link in links.values()))

@@ -1,0 +1,112 @@
+"""The roles that instruments play. Drivers and the simulator implement them; the controller uses them.
+
+A call that fails raises `InstrumentError`. The controller then closes the instrument, connects again and
+compares its identity, so a driver needs no retry logic. Calls on one instrument never overlap.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from rigctl.base.clock import Clock
+from rigctl.base.settings import Settings
+
+
+class InstrumentError(Exception):
+    """The instrument did not answer, answered nonsense, or refused."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a driver is told besides its own table of the plan."""
+
+    clock: Clock
+    units: tuple[str, ...] = ()
+    """The units that a sensor watches."""
+    run_id: str | None = None
+    """The same whenever one test is run or resumed. None for a connection that leaves nothing behind."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A stress to hold, in °C or kPa gauge."""
+
+    setpoint: float
+    tolerance: float
+    maximum: float
+    rate_per_s: float | None = None
+
+
+class Reading(NamedTuple):
+    value: float
+    """°C, or kPa gauge."""
+    active: bool
+    """Whether the instrument is controlling."""
+    alarm: str | None = None
+
+
+class Observation(NamedTuple):
+    unit: str
+    value: float | bool | None
+    """None is unknown, which is never the same as sound."""
+    fresh: bool = True
+    """False for a reading that was held up for an unknown time. It can accuse a unit, but not vouch for it."""
+
+
+class Instrument(ABC):
+    @abstractmethod
+    async def connect(self) -> str:
+        """Open the link and return what the instrument says it is. Moves nothing."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Drop the link, whether or not it is open. Never raises."""
+
+    @property
+    def resource(self) -> str | None:
+        """A name that is the same for every way to write this address, if only one controller may use it."""
+        return None
+
+
+class StressSource(Instrument):
+    stress: ClassVar[str]
+    """"temperature" or "pressure"."""
+
+    @abstractmethod
+    async def read(self) -> Reading: ...
+
+    @abstractmethod
+    async def check(self, target: Target) -> None:
+        """Raise if the instrument cannot reach `target`. Moves nothing."""
+
+    @abstractmethod
+    async def apply(self, target: Target) -> None:
+        """Start towards `target`, and read back each thing that was set."""
+
+    @abstractmethod
+    async def make_safe(self) -> None:
+        """Stop, or start to vent. Harmless when repeated. The controller confirms it with `read`."""
+
+
+class FailureSensor(Instrument):
+    pushes: ClassVar[bool] = False
+    """True if `read` waits for news. Otherwise it is called once a sample."""
+
+    @abstractmethod
+    async def read(self) -> Sequence[Observation]:
+        """What has been seen since the last call, oldest first."""
+
+    def acknowledge(self, count: int) -> None:
+        """All that follows from the oldest `count` observations not yet acknowledged is on disk."""
+
+    async def finish(self) -> None:
+        """The test is over: drop whatever is kept elsewhere for a resume. Called after `close`."""
+
+
+class Driver(Instrument):
+    """An instrument that a plan can name, through an entry point in the group `rigctl.drivers`."""
+
+    @abstractmethod
+    def __init__(self, settings: Settings, context: Context) -> None:
+        """Validate `settings`. Opens nothing."""

@@ -1,0 +1,1 @@
+"""One SQLite file a test: its events, its tables, the one writer, readers, and the fold into a state."""

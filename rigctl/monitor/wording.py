@@ -1,0 +1,160 @@
+"""Statuses, estimates and events in words, for a terminal."""
+
+from typing import Any
+
+from rigctl.base.quantities import show_duration
+from rigctl.control.precheck import name_units
+from rigctl.journal import events
+from rigctl.journal.state import State
+
+Document = dict[str, Any]
+
+_REASONS = {
+    "sprt": "the sequential test decided",
+    "failures": "the planned number of failures was reached",
+    "max_time": "the time limit was reached",
+    "all_failed": "every unit has failed",
+    "operator": "stopped by an operator",
+    "interlock": "stopped by an interlock",
+    "signal": "stopped by a signal",
+    "crash": "the controller failed",
+}
+_MODES = {"live": "", "sim": " (simulated rig)", "emulate": " (emulated rig)"}
+_LISTED_FAILURES = 20
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def status_text(status: Document) -> str:
+    lines = [status["name"] + _MODES[status["mode"]], "", *_headline(status), *_rig(status)]
+    if sprt := status["sprt"]:
+        lines.append(sprt_text(sprt["log_ratio"], sprt["accept_at"], sprt["reject_at"]).capitalize())
+    for cell in status["cells"]:
+        failures = cell["failures"]
+        lines += [
+            "",
+            f"{cell['name']}: {len(failures)} of {cell['units']} units failed in "
+            f"{show_duration(cell['hours'] * 3600)} on stress",
+        ]
+        if len(failures) > _LISTED_FAILURES:
+            lines.append(f"  ({len(failures) - _LISTED_FAILURES} earlier failures are listed by --json)")
+        for failure in failures[-_LISTED_FAILURES:]:
+            lower = failure["hours_lower"]
+            lines.append(f"  unit {failure['unit']} failed {_when(failure['hours'] * 3600, lower and lower * 3600)}")
+        lines += [f"  {key.upper()}: {name_units(cell[key])}" for key in ("suspect", "unwatched") if cell[key]]
+        lines += [f"  {line}" for line in estimate_lines(cell["estimate"])]
+    if status["estimate"]:
+        lines += [
+            "",
+            "Across all cells, at the use stress",
+            *(f"  {x}" for x in estimate_lines(status["estimate"])),
+        ]
+    return "\n".join(lines)
+
+
+def sprt_text(ratio: float | None, accept_at: float, reject_at: float) -> str:
+    shown = "infinite" if ratio is None else f"{ratio:+.2f}"
+    return f"log ratio {shown} (accept at {accept_at:+.2f}, reject at {reject_at:+.2f})"
+
+
+def _headline(status: Document) -> list[str]:
+    word = status["verdict"] or ("continue" if status["state"] == "running" else status["state"])
+    cause = _REASONS.get(status["reason"]) or ("the test is running" if word == "continue" else "stress is off")
+    return [f"{word.upper()}: {cause}", *([f"  {status['detail']}"] if status["detail"] else [])]
+
+
+def _rig(status: Document) -> list[str]:
+    sources = {name: found for name, found in status["instruments"].items() if found["safe"] is not None}
+    if status["state"] in ("running", "paused"):
+        return ["Rig is under control, and may be hot and pressurised"]
+    return safety_lines(
+        status["safe"], {name: found["read_back"] or "not read back" for name, found in sources.items()}
+    )
+
+
+def safety_lines(safe: bool, findings: dict[str, str]) -> list[str]:
+    headline = "Rig is safe" if safe else "RIG NOT CONFIRMED SAFE: go and check it, or try `rigctl safe`"
+    return [headline, *(f"  {name}: {finding}" for name, finding in findings.items())]
+
+
+def estimate_lines(estimate: Document, unit: str = " h") -> list[str]:
+    title = f"{estimate['distribution'].capitalize()} fit"
+    confidence = f"{100 * estimate['confidence']:g}%"
+    if not estimate["estimable"]:
+        lines = [f"{title}: not estimable, as {estimate['cause']}"]
+        if bound := estimate["bounds"].get("exponential_mean_above"):
+            lines.append(f"  At a constant failure rate, mean life is above {number(bound)}{unit} ({confidence})")
+    else:
+        rows = [(name, limits, "" if name == "shape" else unit) for name, limits in estimate["parameters"].items()]
+        rows += [("mean life", estimate["mean_life"], unit), ("B10 life", estimate["b10"], unit)]
+        for stress, law in estimate.get("model", {}).items():
+            rows.append((f"{stress} b ({law['law']})", law["b"], ""))
+            if "activation_energy_ev" in law:
+                rows.append(("activation energy", law["activation_energy_ev"], " eV"))
+        width = max(len(row[0]) for row in rows)
+        lines = [f"{title}, with {confidence} limits"]
+        lines += [f"  {name:{width}}  {limits_text(limits, symbol)}" for name, limits, symbol in rows]
+    return lines + [f"  Note: {warning}" for warning in estimate["warnings"]]
+
+
+def limits_text(limits: Document, unit: str = "") -> str:
+    value, lower, upper = limits["value"], limits["lower"], limits["upper"]
+    if value is None:
+        return "none"
+    if lower is None and upper is None:
+        return f"{number(value)}{unit}"
+    ends = ("unbounded" if end is None else number(end) for end in (lower, upper))
+    return f"{number(value)}{unit} ({' to '.join(ends)})"
+
+
+def _when(age_s: float, lower_s: float | None) -> str:
+    if lower_s is None:
+        return f"at {show_duration(age_s)}"
+    return f"between {show_duration(lower_s)} and {show_duration(age_s)}"
+
+
+def event_text(event: events.Event, state: State) -> str | None:
+    match event:
+        case events.Resumed():
+            return f"resumed after {show_duration(event.gap_s)}, which earns no time on stress"
+        case events.Identified():
+            return f"{event.instrument} is {event.identity}"
+        case events.Prechecked():
+            return "pre-check passed"
+        case events.Command():
+            stress = state.plan.stresses[event.instrument]
+            off = "stop" if stress.vented is None else "vent"
+            action = off if event.setpoint is None else f"go to {stress.unit.show(event.setpoint)}"
+            return f"{event.instrument}: {action}" + (f" FAILED: {event.error}" if event.error else "")
+        case events.OnStress():
+            return f"{event.cell} is on stress"
+        case events.OffStress():
+            return f"{event.cell} is off stress at {show_duration(event.exposure_s)}: {event.cause}"
+        case events.Suspect() if state.cell_of[event.unit].cell.failure.hold_s:
+            return f"unit {event.unit} reads {event.value}; waiting to see if that holds"
+        case events.Cleared():
+            return f"unit {event.unit} reads sound again"
+        case events.Failure():
+            return f"unit {event.unit} FAILED {_when(event.age_s, event.lower_s)}"
+        case events.Unwatched():
+            return f"UNWATCHED, and earning no survival time: {name_units(event.units)}"
+        case events.Watched():
+            return f"watched again: {name_units(event.units)}"
+        case events.Paused():
+            return f"PAUSED, and taking the stress off: {event.cause}"
+        case events.Continued():
+            return "the fault has passed; continuing"
+        case events.Notice():
+            return event.text
+        case events.CellEnded():
+            return f"{event.cell} has ended: {_REASONS[event.reason]}"
+        case events.Decision():
+            return f"{event.verdict.upper()}: {_REASONS[event.reason]}"
+        case events.Interrupted():
+            return f"INTERRUPTED: {event.detail}"
+        case events.SafetyChecked():
+            problems = "; ".join(f"{name}: {finding}" for name, finding in event.unconfirmed.items())
+            return f"RIG NOT CONFIRMED SAFE: {problems}" if problems else "rig is safe"
+    return None

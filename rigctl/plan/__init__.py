@@ -1,0 +1,1 @@
+"""TOML and quantities in, frozen validated objects out."""

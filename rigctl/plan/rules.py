@@ -1,0 +1,66 @@
+"""[life] and [stop]: what is estimated, and what ends the test."""
+
+import math
+
+from rigctl.base.settings import Settings
+from rigctl.life.distributions import FAMILIES, has_location
+from rigctl.life.laws import LAWS
+from rigctl.life.sequential import Sprt
+from rigctl.plan.lives import parse_distribution
+from rigctl.plan.model import Cell, LifeModel, Stop
+from rigctl.plan.stresses import LEVELS, level
+
+
+def parse_life(table: Settings, cells: tuple[Cell, ...]) -> LifeModel:
+    table.only("distribution", "model", "use")
+    distribution = table.choice("distribution", FAMILIES, "weibull")
+    model, use = table.table("model", required=False), table.table("use", required=False)
+    model.only(*LEVELS)
+    laws = {kind: model.choice(kind, LAWS) for kind in model.values}
+    if laws and has_location(distribution):
+        raise table.error("model", f'needs a distribution with no location, such as "{distribution[:-1]}"')
+    for kind in laws:
+        levels = [stress.target.setpoint for cell in cells for stress in cell.stresses if stress.kind == kind]
+        if len(levels) < len(cells) or len(set(levels)) < 2:
+            raise model.error(kind, f"needs a {kind} in every cell, and at least two different ones")
+    if "use" in table and not laws:
+        raise table.error("use", 'needs a life-stress law; add one such as model = { pressure = "power" }')
+    use.only(*laws)
+    return LifeModel(distribution, laws, {kind: level(use, kind, kind)[0] for kind in laws if "use" in table})
+
+
+def parse_stop(table: Settings, cells: tuple[Cell, ...], distribution: str) -> Stop:
+    table.only("failures", "max_time", "sprt")
+    if not table.values:
+        raise table.error("", "the test would never end; add [stop] with failures, max_time or [stop.sprt]")
+    failures = table.integer("failures") if "failures" in table else None
+    smallest = min(cells, key=lambda cell: len(cell.units))
+    if failures and failures > len(smallest.units):
+        count = len(smallest.units)
+        raise table.error(
+            "failures",
+            f"{failures} is more than the {count} units of cell {smallest.name!r}; use 1 to {count}",
+        )
+    return Stop(
+        failures,
+        table.seconds("max_time") if "max_time" in table else None,
+        _sprt(table.table("sprt"), distribution) if "sprt" in table else None,
+    )
+
+
+def _sprt(table: Settings, distribution: str) -> Sprt:
+    table.only("alpha", "beta", "good", "bad", "boundaries")
+    table.choice("boundaries", ("wald",), "wald")
+    alpha, beta = table.number("alpha", above=0), table.number("beta", above=0)
+    if alpha + beta >= 1:
+        raise table.error(
+            "alpha",
+            f"alpha + beta is {alpha + beta:g} and must be below 1; they are chances, such as 0.05 and 0.10",
+        )
+    good, bad = (parse_distribution(table.table(key), distribution) for key in ("good", "bad"))
+    ratios = [good.quantile(p) / (bad.quantile(p) or math.inf) for p in (0.001, 0.1, 0.5, 0.9)]
+    if all(math.isclose(ratio, 1) for ratio in ratios):
+        raise table.error("bad", "is the same as good, so no test can tell them apart; give bad a shorter life")
+    if all(ratio < 1 for ratio in ratios):
+        raise table.error("bad", "is a longer life than good, so good lots would be rejected; swap the two")
+    return Sprt(good, bad, alpha, beta)

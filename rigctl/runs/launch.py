@@ -1,0 +1,93 @@
+"""Starting a test, whichever kind of rig it is on."""
+
+import math
+import os
+import time
+import uuid
+from dataclasses import asdict
+from pathlib import Path
+
+from rigctl.base.clock import Clock
+from rigctl.base.errors import RigctlError
+from rigctl.base.result import Result
+from rigctl.base.version import __version__
+from rigctl.journal import events
+from rigctl.journal.state import State
+from rigctl.monitor.status import exit_code, status
+from rigctl.plan.drivers import build_drivers
+from rigctl.plan.files import load_plan
+from rigctl.plan.model import Plan
+from rigctl.runs.session import Session
+from rigctl.runs.simulated import run_simulated
+from rigctl.runs.stop_request import StopRequest
+from rigctl.runs.wired import run_emulated, run_live
+
+FASTEST = 1e6
+
+
+def start(
+    plan_path: str | os.PathLike[str],
+    journal: str | os.PathLike[str] | None,
+    *,
+    sim: bool,
+    emulate: bool,
+    seed: int | None,
+    speed: float | None,
+    progress: bool,
+    stop: StopRequest,
+) -> Result:
+    if sim and emulate:
+        raise RigctlError("choose one of sim and emulate")
+    if seed is not None and not (sim or emulate):
+        raise RigctlError("a seed is for a simulated rig; add --sim or --emulate, or leave it out to run the real one")
+    if speed is not None and not emulate:
+        raise RigctlError("a speed is for an emulated rig; add --emulate, or leave it out")
+    plan = load_plan(plan_path)
+    build_drivers(plan, Clock())  # a plan that passes in simulation must be good for the rig too
+    mode: events.Mode = "sim" if sim else "emulate" if emulate else "live"
+    path = _unused_name(plan) if journal is None else Path(journal)
+    started = _started(plan, mode, seed or 0, check_speed(speed))
+    return _run(Session(plan, path, started, is_new=True, show_progress=progress, stop=stop), None)
+
+
+def check_speed(speed: float | None) -> float:
+    if speed is not None and not (math.isfinite(speed) and 1 <= speed <= FASTEST):
+        raise RigctlError(f"the speed must be from 1 to {FASTEST:,.0f}, not {speed:g}")
+    return float(speed or 1)
+
+
+def _run(session: Session, before: State | None) -> Result:
+    def job() -> State:
+        if session.started.mode == "live":
+            return run_live(session)
+        run = run_simulated if session.started.mode == "sim" else run_emulated
+        return run(session, before.t, before.progress.exposure_s) if before else run(session, 0.0, ())
+
+    with session.views:
+        state = session.stop.shield(job)
+    return _result(state, session.path)
+
+
+def _result(state: State, path: Path) -> Result:
+    document = status(state, alive=False)
+    return Result(document, path, exit_code(document))
+
+
+def _started(plan: Plan, mode: events.Mode, seed: int, speed: float) -> events.Started:
+    source = asdict(plan.source)
+    if mode != "sim":  # a resume may start in any folder
+        source |= {key: str(Path(source[key]).resolve()) for key in ("file", "rig_file") if source[key]}
+    accept_at, reject_at = plan.stop.sprt.wald_boundaries() if plan.stop.sprt else (None, None)
+    run_id = f"seed {seed}" if mode == "sim" else uuid.uuid4().hex
+    return events.Started(
+        source, __version__, mode, None if mode == "live" else seed, speed, run_id, accept_at, reject_at
+    )
+
+
+def _unused_name(plan: Plan) -> Path:
+    stem = f"{Path(plan.source.file).stem}-{time.strftime('%Y%m%d-%H%M%S')}"
+    path, number = Path(f"{stem}.db"), 1
+    while path.exists():
+        number += 1
+        path = Path(f"{stem}-{number}.db")
+    return path

@@ -1,0 +1,52 @@
+"""Runs on the in-memory simulator, in virtual time."""
+
+import asyncio
+from collections.abc import Sequence
+
+from rigctl.base.locks import Lock
+from rigctl.control.safing import make_safe_afresh
+from rigctl.journal import events
+from rigctl.journal.state import State
+from rigctl.runs.aftermath import record_safing
+from rigctl.runs.session import Session
+from rigctl_sim import in_memory
+from rigctl_sim.rig import Rig
+from rigctl_sim.virtual_time import VirtualClock, VirtualLoop
+
+KILLED = events.Interrupted("crash", "the controller was killed (simulated)")
+
+
+def run_simulated(session: Session, start_s: float, worn_s: Sequence[float]) -> State:
+    async def main() -> State:
+        rig = Rig(session.plan, VirtualClock(), session.started.seed or 0, start_s, worn_s)
+        return await simulate(session, rig)
+
+    with (
+        Lock.for_journal(session.path).acquire(f"simulating {session.plan.name}"),
+        asyncio.Runner(loop_factory=lambda: VirtualLoop(start_s)) as runner,
+    ):
+        return runner.run(main())
+
+
+async def simulate(session: Session, rig: Rig) -> State:
+    """At each fault that takes the controller down, play the watchdog, wait, and resume as systemd would."""
+    clock = rig.clock
+    outages = sorted((f for f in session.plan.sim.faults if f.instrument is None), key=lambda f: f.start_s)
+    while True:
+        task = asyncio.create_task(session.control(clock, in_memory.instruments(rig)))
+        outage = next((fault for fault in outages if fault.start_s > clock.now()), None)
+        await asyncio.wait([task], timeout=outage.start_s - clock.now() if outage else None)
+        if task.done() or outage is None:
+            return task.result()
+        assert session.journal
+        await session.journal.commit()  # as a live controller has, within the last second
+        await kill(task, session, rig, watchdog=outage.kind == "crash")
+        await clock.sleep(max(outage.start_s + (outage.duration_s or 0) - clock.now(), 0) + 1e-3)
+
+
+async def kill(task: asyncio.Task[State], session: Session, rig: Rig, watchdog: bool) -> None:
+    task.cancel()
+    await asyncio.wait([task])
+    if watchdog:
+        happened = await make_safe_afresh(session.plan, in_memory.instruments(rig), {})
+        await record_safing(session.path, rig.clock, KILLED, happened)

@@ -1,0 +1,1 @@
+"""The simulated rig behind the real protocols, for the real drivers and for anyone else's."""

@@ -1,0 +1,52 @@
+"""An Espec chamber's command set."""
+
+import re
+
+from rigctl_sim.plant import Chamber
+
+
+class EspecEmulator:
+    def __init__(self, chamber: Chamber) -> None:
+        self._chamber = chamber
+        self._low_limit = 0.0
+        self._idle_mode = "STANDBY"
+        self.protected = False
+        """The panel's lock against remote changes."""
+
+    def answer(self, request: str) -> str | None:
+        chamber, command = self._chamber, request.replace(" ", "").upper()
+        mode = "CONSTANT" if chamber.active else self._idle_mode
+        measured = f"{chamber.measure():.1f}"
+        queries = {
+            "TYPE?": f"T,T,P-310,{chamber.hottest:.1f}",
+            "ROM?": "RIGCTL EMULATOR",
+            "MON?": f"{measured},50,{mode},{int(chamber.alarmed)}",
+            "TEMP?": f"{measured},{chamber.setpoint:.1f},{chamber.high_limit:.1f},{self._low_limit:.1f}",
+            "MODE?": mode,
+            "ALARM?": "1,7" if chamber.alarmed else "0",
+        }
+        if command in queries:
+            return queries[command]
+        name, _, arguments = command.partition(",")
+        if name not in ("TEMP", "MODE"):
+            return "NA:CMD ERR"
+        refusal = "PROTECT ON" if self.protected else (self._temperature if name == "TEMP" else self._mode)(arguments)
+        return f"NA:{refusal}" if refusal else f"OK:{request}"
+
+    def _temperature(self, arguments: str) -> str | None:
+        if not re.fullmatch(r"([SHL]-?\d+(\.\d+)?)+", arguments):
+            return "PARA ERR"
+        chamber = self._chamber
+        values = {"S": chamber.setpoint, "H": chamber.high_limit, "L": self._low_limit}
+        values |= {key: float(value) for key, value in re.findall(r"([SHL])([^SHL]+)", arguments)}
+        if not values["L"] <= values["S"] <= values["H"] <= chamber.hottest:
+            return "DATA OUT OF RANGE"
+        chamber.setpoint, chamber.high_limit, self._low_limit = values["S"], values["H"], values["L"]
+        return None
+
+    def _mode(self, mode: str) -> str | None:
+        if mode not in ("OFF", "STANDBY", "CONSTANT"):
+            return "PARA ERR"
+        self._chamber.active = mode == "CONSTANT"
+        self._idle_mode = "OFF" if mode == "OFF" else "STANDBY"
+        return None

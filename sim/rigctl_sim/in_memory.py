@@ -1,0 +1,111 @@
+"""Instruments that reach into the simulated rig directly."""
+
+import asyncio
+from collections import deque
+from collections.abc import Sequence
+
+from rigctl.instruments import (
+    FailureSensor,
+    Instrument,
+    InstrumentError,
+    Observation,
+    Reading,
+    StressSource,
+    Target,
+)
+from rigctl_sim.plant import Chamber, Regulator
+from rigctl_sim.rig import Rig
+
+TIMEOUT_S = 2.0
+BACKLOG = 1000
+"""As many messages as Mosquitto keeps for an absent client, by default."""
+
+
+def instruments(rig: Rig) -> dict[str, Instrument]:
+    sources: dict[str, Instrument] = {name: _Source(rig, name) for name in rig.plan.stresses}
+    return sources | {name: _Sensor(rig, name) for name in rig.plan.sensors}
+
+
+class _Source(StressSource):
+    def __init__(self, rig: Rig, name: str) -> None:
+        self._rig, self._name, self._plant = rig, name, rig.plants[name]
+
+    async def connect(self) -> str:
+        self._request()
+        await self._reply()
+        return f"simulated {type(self._plant).__name__.lower()}"
+
+    async def close(self) -> None:
+        """There is no link to drop."""
+
+    async def read(self) -> Reading:
+        self._request()
+        plant = self._plant
+        alarm = "a simulated alarm" if isinstance(plant, Chamber) and plant.alarmed else None
+        reading = Reading(round(plant.measure(), 3), plant.active, alarm)
+        if self._rig.faults:
+            await self._reply()
+        return reading
+
+    async def check(self, target: Target) -> None:
+        """The simulated instruments are sized to the plan."""
+
+    async def apply(self, target: Target) -> None:
+        self._request()
+        plant = self._plant
+        plant.setpoint, plant.active = target.setpoint, True
+        if isinstance(plant, Regulator):
+            plant.venting, plant.rate_per_s = False, target.rate_per_s or plant.fastest_per_s
+        elif isinstance(plant, Chamber):
+            plant.high_limit = target.maximum
+        await self._reply()
+
+    async def make_safe(self) -> None:
+        self._request()
+        self._plant.active = False
+        if isinstance(self._plant, Regulator):
+            self._plant.venting = True
+        await self._reply()
+
+    def _request(self) -> None:
+        self._rig.advance()
+        if self._rig.faults and self._rig.faults.cut_off(self._name):
+            raise InstrumentError("no connection (simulated)")
+
+    async def _reply(self) -> None:
+        """The command has taken effect by now, whatever happens to its reply."""
+        fault = self._rig.faults.spoil_reply(self._name)
+        if fault == "garble":
+            raise InstrumentError("unexpected reply (simulated)")
+        if fault:
+            await asyncio.sleep(TIMEOUT_S)
+            raise InstrumentError(f"no reply in {TIMEOUT_S:g} s (simulated)")
+
+
+class _Sensor(FailureSensor):
+    """Like a broker, it hands over what it held back during a disconnection."""
+
+    def __init__(self, rig: Rig, name: str) -> None:
+        self._rig, self._name = rig, name
+        self._backlog: deque[Observation] = deque(maxlen=BACKLOG)
+
+    async def connect(self) -> str:
+        self._require_link()
+        return "simulated sensors"
+
+    async def close(self) -> None:
+        """There is no link to drop."""
+
+    async def read(self) -> Sequence[Observation]:
+        self._require_link()
+        observations = [Observation(unit, value) for unit, value in self._rig.signals(self._name)]
+        if self._backlog:
+            observations[:0] = self._backlog
+            self._backlog.clear()
+        return observations
+
+    def _require_link(self) -> None:
+        self._rig.advance()
+        if self._rig.faults and self._rig.faults.cut_off(self._name):
+            self._backlog.extend(Observation(unit, value, False) for unit, value in self._rig.signals(self._name))
+            raise InstrumentError("no connection (simulated)")

@@ -1,0 +1,82 @@
+"""The whole simulated rig. It catches up with its clock whenever something looks at it."""
+
+import random
+from collections.abc import Sequence
+
+from rigctl.base.clock import Clock
+from rigctl.base.errors import PlanError
+from rigctl.plan.model import Plan, SimulatedLives
+from rigctl_sim.faults import Faults
+from rigctl_sim.plant import Chamber, Plant, Regulator
+from rigctl_sim.specimens import Specimens
+
+
+def lives_of(plan: Plan) -> list[SimulatedLives]:
+    for number, cell in enumerate(plan.cells, 1):
+        if cell.sim is None:
+            raise PlanError(
+                f"{plan.source.file}: cells[{number}].sim: missing; to simulate this cell, say how its units fail, "
+                'as in sim = { life = { distribution = "weibull", shape = 2, scale = "900 h" } }'
+            )
+    return [cell.sim for cell in plan.cells if cell.sim]
+
+
+class Rig:
+    def __init__(self, plan: Plan, clock: Clock, seed: int, start_s: float = 0.0, worn_s: Sequence[float] = ()):
+        """To carry a test on, `start_s` is the time since it began and `worn_s` each cell's time on stress."""
+        self.plan, self.clock = plan, clock
+        self._offset_s, self._time_s = start_s - clock.now(), start_s
+        self.faults = Faults(plan.sim.faults, start_s)
+        self.plants: dict[str, Plant] = {}
+        for name, stress in plan.stresses.items():
+            rng = random.Random(f"{seed} {name}")
+            hot = stress.kind == "temperature"
+            self.plants[name] = Chamber(stress, plan.sim.thermal_lag_s, rng) if hot else Regulator(stress, rng)
+        self.cells = [
+            Specimens(cell, lives, [self.plants[stress.instrument] for stress in cell.stresses], seed, worn)
+            for cell, lives, worn in zip(plan.cells, lives_of(plan), worn_s or [0.0] * len(plan.cells), strict=True)
+        ]
+        self._last_signals: dict[str, float] = {}
+        self._apply_faults()
+
+    def advance(self) -> None:
+        now_s = self.clock.now() + self._offset_s
+        while self._time_s < now_s:
+            until_s = min(now_s, self.faults.next_change_s)
+            moving = [plant for plant in self.plants.values() if plant.value != plant.heading]
+            for plant in moving:
+                until_s = min(until_s, self._time_s + max(plant.step_s, 1e-3))
+            for plant in moving:
+                plant.advance(until_s - self._time_s)
+            for cell in self.cells:
+                cell.advance(until_s - self._time_s)
+            self._time_s = until_s
+            if until_s >= self.faults.next_change_s:
+                self.faults.move_to(until_s)
+                self._apply_faults()
+
+    def signals(self, sensor: str) -> list[tuple[str, float | None]]:
+        """What each unit's sensor sends now. None is garbage, and a silent unit is left out."""
+        self.advance()
+        signals: list[tuple[str, float | None]] = []
+        for specimens in self.cells:
+            if specimens.cell.failure.instrument == sensor:
+                signals += zip(specimens.cell.units, specimens.signals(), strict=True)
+        if not self.plan.sim.faults:
+            return signals
+        stuck, silent = ({u for f in self.faults.on(sensor, kind) for u in f.units} for kind in ("stuck", "silent"))
+        for unit, value in signals:
+            if value is not None and (unit not in stuck or unit not in self._last_signals):
+                self._last_signals[unit] = value
+        garbled = self.faults.spoil_reply(sensor)
+        return [(unit, None if garbled else self._last_signals[unit]) for unit, _ in signals if unit not in silent]
+
+    def _apply_faults(self) -> None:
+        for name, plant in self.plants.items():
+            plant.overshoot = sum(fault.by for fault in self.faults.on(name, "overshoot"))
+            if self.faults.on(name, "power_cut"):
+                plant.lose_power()
+            if isinstance(plant, Regulator):
+                plant.jammed = bool(self.faults.on(name, "no_vent"))
+            elif isinstance(plant, Chamber):
+                plant.faulted = bool(self.faults.on(name, "alarm"))
