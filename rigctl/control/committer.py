@@ -29,4 +29,5 @@ async def keep_committing(journal: Journal) -> None:
                     )
                 )
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(journal.urgent.wait(), max(usual_s, PINNED_PERIOD_S * pinned))
+            async with asyncio.timeout(max(usual_s, PINNED_PERIOD_S * pinned)):
+                await journal.urgent.wait()

@@ -16,7 +16,7 @@ from rigctl.control.metronome import Metronome
 from rigctl.control.recorder import Recorder
 from rigctl.control.safing import make_rig_safe
 from rigctl.control.scan import Batch, Scanner
-from rigctl.control.stations import SensorStation, StressStation
+from rigctl.control.stations import SensorStation, Station, StressStation
 from rigctl.instruments import FailureSensor, Instrument, Observation, StressSource
 from rigctl.journal import events
 from rigctl.journal.writer import Journal
@@ -44,6 +44,7 @@ class Controller:
                 self._sensors[name] = Link(name, instrument, identity, self._identified)
         self._recorder = Recorder(journal)
         self._scanner: Scanner | None = None
+        self._metronome: Metronome | None = None
         self.stations: dict[str, StressStation] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._outcome: asyncio.Future[events.Interrupted | Refused | None] = self._loop.create_future()
@@ -82,13 +83,16 @@ class Controller:
             self.stations[name] = StressStation(self._sources[name], self._journal, partial(self._read, channel))
         self._scanner = Scanner(self._journal, self.stations, self._recorder)
         sensors = [SensorStation(link, self._journal, self._observed) for link in self._sensors.values()]
-        for station in (*self.stations.values(), *sensors):
+        stations = [*self.stations.values(), *sensors]
+        for station in stations:
             self._spawn(station.run)
-        beat = Metronome(self._journal)
-        while True:  # the interlocks are checked even when no instrument answers
-            await beat.wait()
-            self._on_beat = True
-            self._schedule(sampled=True)
+        self._metronome = Metronome(self._journal, partial(self._beat, stations))
+
+    def _beat(self, stations: Sequence[Station]) -> None:
+        for station in stations:
+            station.beat()
+        self._on_beat = True
+        self._schedule(sampled=True)  # the interlocks are checked even when no instrument answers
 
     def _identified(self, name: str, identity: str) -> None:
         self._journal.append(events.Identified(name, identity))
@@ -149,10 +153,14 @@ class Controller:
 
     async def _stop_tasks(self) -> None:
         tasks, self._tasks = self._tasks, []
-        for task in tasks:
-            task.cancel()
-        if tasks:
-            await asyncio.wait(tasks, timeout=1)
+        if self._metronome:
+            self._metronome.stop()
+        for station in self.stations.values():
+            station.want(False)  # so that not even a task that outlives this can raise the stress
+        for _ in range(50):  # before Python 3.12, a library's `wait_for` can swallow a cancellation
+            if not (tasks := [task for task in tasks if task.cancel()]):
+                return
+            await asyncio.wait(tasks, timeout=0.02)
 
     async def _leave(self, interruption: events.Interrupted | None) -> None:
         try:
@@ -184,4 +192,5 @@ class Controller:
         for link in self._sensors.values() if finished else ():
             if link.identity:
                 with contextlib.suppress(Exception):
-                    await asyncio.wait_for(link.instrument.finish(), 5)
+                    async with asyncio.timeout(5):
+                        await link.instrument.finish()

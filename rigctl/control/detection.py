@@ -1,6 +1,7 @@
 """From sensor readings to failures, and to the survival time that each unit has earned."""
 
 import math
+import sys
 from collections.abc import Sequence
 
 from rigctl.control.exposure import Exposure
@@ -17,6 +18,8 @@ class Detector:
         state, cell = journal.state, exposure.state.cell
         self._journal, self._exposure, self._recorder = journal, exposure, recorder
         self._state, self._threshold = exposure.state, cell.failure
+        level, far = cell.failure.level, sys.float_info.max
+        self._sound = (-far, level) if cell.failure.above else (level, far)
         self._index = {unit: i for i, unit in enumerate(cell.units)}
         self._first_channel = len(state.plan.stresses) + cell.first
         self._sample_s, self._stale_s = state.timing.sample_s, state.timing.stale_s(cell)
@@ -24,6 +27,7 @@ class Detector:
         self.survived_s = state.progress.survived_s[cell.span]
         now = journal.now()
         self._heard = [math.inf if unit in self._state.failures else now for unit in cell.units]
+        """Infinite for a unit that has failed, which is never missed."""
         self._vouched = [-math.inf] * len(cell.units)
         self._last_value: dict[str, float] = {}
         self._past_since: dict[str, float] = {}
@@ -35,35 +39,46 @@ class Detector:
 
     def observe(self, observations: Sequence[Observation], now: float) -> None:
         state, age_s = self._state, self._exposure.at(now)
-        record, crossed = self._recorder.add, self._threshold.crossed
-        heard_again = []
+        index, record, first_channel = self._index, self._recorder.add, self._first_channel
+        heard, vouched, survived_s = self._heard, self._vouched, self.survived_s
+        # Nearly every reading is a sound number from an untroubled unit on stress, and takes the short way.
+        usual = state.on_stress and not (self._must_vary or state.suspects or state.unwatched)
+        lowest, highest = self._sound
         for unit, value, fresh in observations:
-            i = self._index.get(unit)
-            if i is None or value is None or value - value != 0:  # not ours, unknown, or not finite
+            i = index.get(unit)
+            if i is None or value is None:
                 continue
-            if fresh:
-                record(self._first_channel + i, value)
-            if unit in state.failures:
-                continue
-            if crossed(value):
-                if self._accuse(unit, value, fresh, now, age_s):
-                    continue
-            else:
-                if self._past_since:
-                    self._past_since.pop(unit, None)
-                if not fresh or (self._must_vary and self._repeats(unit, value)):
-                    continue
-                # A leak makes no sound without pressure, so only a reading on stress can vouch for a unit.
-                if state.on_stress:
-                    self.survived_s[i], self._vouched[i] = age_s, now
-                    if unit in state.suspects:
-                        self._journal.append(events.Cleared(unit))
+            if usual and fresh and type(value) is float and lowest <= value <= highest and heard[i] != math.inf:
+                record(first_channel + i, value)
+                heard[i] = vouched[i] = now
+                survived_s[i] = age_s
+            elif math.isfinite(value):
+                if fresh:
+                    record(first_channel + i, value)
+                if unit not in state.failures:
+                    self._judge(unit, value, fresh, now, age_s)
+                    usual = usual and not state.suspects
+        if state.unwatched:
+            again = [unit for unit in dict.fromkeys(o.unit for o in observations) if unit in state.unwatched]
+            if again := [unit for unit in again if heard[index[unit]] >= now]:
+                self._journal.append(events.Watched(again))
+
+    def _judge(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> None:
+        i = self._index[unit]
+        if self._threshold.crossed(value):
             if fresh:
                 self._heard[i] = now
-                if unit in state.unwatched:
-                    heard_again.append(unit)
-        if heard_again := [unit for unit in dict.fromkeys(heard_again) if unit in state.unwatched]:
-            self._journal.append(events.Watched(heard_again))
+            self._accuse(unit, value, fresh, now, age_s)
+            return
+        self._past_since.pop(unit, None)
+        if not fresh or (self._must_vary and self._repeats(unit, value)):
+            return
+        self._heard[i] = now
+        # A leak makes no sound without pressure, so only a reading on stress can vouch for a unit.
+        if self._state.on_stress:
+            self.survived_s[i], self._vouched[i] = age_s, now
+            if unit in self._state.suspects:
+                self._journal.append(events.Cleared(unit))
 
     def notice_silence(self, now: float) -> None:
         limit = now - self._stale_s
@@ -77,19 +92,17 @@ class Detector:
         last, self._last_value[unit] = self._last_value.get(unit, value), value
         return last == value
 
-    def _accuse(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> bool:
-        """Take a reading past the threshold. Returns whether the unit has now failed."""
+    def _accuse(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> None:
         if unit not in self._state.suspects:
             self._journal.append(events.Suspect(unit, value, *self._date(self._index[unit], age_s)))
         # A delayed message may be a repeat of the first, so it cannot show that the reading has lasted.
         held_s = now - self._past_since.setdefault(unit, now) if fresh else 0
         if held_s < self._threshold.hold_s - 1e-6:
-            return False
+            return
         suspect, _ = self._state.suspects[unit]
         self._journal.append(events.Failure(unit, value, suspect.age_s, suspect.lower_s))
         self._heard[self._index[unit]] = math.inf
         self._past_since.pop(unit, None)
-        return True
 
     def _date(self, i: int, age_s: float) -> tuple[float, float | None]:
         """The age of a failure that is first seen now, and the start of its interval if it has one."""

@@ -44,8 +44,11 @@ class Exposure:
         return self.seconds if time >= self._until else max(self.seconds - self._until + time, self.before_span_s)
 
     def update(self, now: float) -> None:
-        since = max([window.since for window in self._windows]) + self.state.cell.soak_s
-        until = min([window.until for window in self._windows])
+        since, until = -math.inf, math.inf
+        for window in self._windows:
+            since = window.since if window.since > since else since
+            until = window.until if window.until < until else until
+        since += self.state.cell.soak_s
         silent = now - until > self._gap_s
         if self.state.on_stress and since != self.since:
             self.stop(max(self._windows, key=lambda window: window.since).broken_by)
@@ -57,7 +60,7 @@ class Exposure:
             self.since = since
             self._journal.append(events.OnStress(self.state.cell.name, self.seconds, since))
         self._until = until
-        self.seconds = round(self.before_span_s + until - since, 6)
+        self.seconds = round((self.before_span_s + until - since) * 1e6) / 1e6
 
     def stop(self, cause: str) -> None:
         if self.state.on_stress:

@@ -35,14 +35,17 @@ class Interlocks:
                     f"{station.name} reads {show(reading.value)}, above its max of {show(stress.target.maximum)}"
                 )
         paused = self._journal.state.paused
-        cause = next(filter(None, [self._trouble(station, now, bool(paused)) for station in needed]), None)
+        cause, all_read = None, True
+        for station in needed:
+            cause = self._trouble(station, now, bool(paused)) or cause
+            all_read &= station.reading is not None
         if paused:
             return self._may_continue(now, paused, cause)
         if cause := cause or self._unreached(now, cells, needed):
             self._journal.append(events.Paused(cause))
             self._stalled_since, self._healthy_since = min(self._stalled_since, now), math.inf
             return False
-        return True if all(station.reading for station in needed) else None
+        return True if all_read else None
 
     def check_watched(self, now: float, cell: CellState, detector: Detector) -> None:
         if cell.unwatched and now - detector.last_heard > self._give_up_s:

@@ -9,6 +9,7 @@ from rigctl.instruments import Instrument, InstrumentError
 
 CALL_S = 30.0
 """Drivers time out by themselves long before this. It is for one that hangs."""
+HUNG = "the driver has hung"
 
 T = TypeVar("T")
 Role = TypeVar("Role", bound=Instrument)
@@ -27,16 +28,19 @@ class Link(Generic[Role]):
         self._on_identified = on_identified
         self._connected = False
 
-    async def call(self, job: Callable[[], Awaitable[T]], limit_s: float | None = CALL_S) -> T:
-        """Do `job`, connecting first if the last one went wrong."""
+    async def call(self, job: Callable[[], Awaitable[T]], bounded: bool = True) -> T:
+        """Do `job`, connecting first if the last one went wrong. Unless `bounded`, the caller sets the time limit."""
         try:
             if not self._connected:
                 await self.connect()
             self._connected = False  # whatever ends the job early may leave a reply on its way
-            async with asyncio.timeout(limit_s):
+            if bounded:
+                async with asyncio.timeout(CALL_S):
+                    result = await job()
+            else:
                 result = await job()
         except TimeoutError:
-            raise InstrumentError(f"the driver hung for {CALL_S:g} s") from None
+            raise InstrumentError(HUNG) from None
         self._connected = True
         return result
 

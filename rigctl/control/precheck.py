@@ -78,7 +78,7 @@ async def _inspect_sensor(
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(wait_s / clock.speed):
             while len(latest) < len(cells):
-                seen = await link.call(sensor.read, None)
+                seen = await link.call(sensor.read, bounded=False)
                 latest |= {unit: value for unit, value, fresh in seen if fresh and value is not None}
                 sensor.acknowledge(len(seen))
                 if len(latest) < len(cells) and not sensor.pushes:

@@ -1,5 +1,6 @@
 """A task for each instrument, so that a slow or dead one delays no other."""
 
+import asyncio
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -7,8 +8,7 @@ from functools import partial
 from typing import Literal
 
 from rigctl.control.exposure import Window
-from rigctl.control.link import CALL_S, Link
-from rigctl.control.metronome import Metronome
+from rigctl.control.link import CALL_S, HUNG, Link
 from rigctl.control.safing import describe, is_safe
 from rigctl.instruments import FailureSensor, InstrumentError, Observation, Reading, StressSource
 from rigctl.journal import events
@@ -21,8 +21,13 @@ BACK_OFF_S = (0.0, 0.5, 1.0, 2.0, 4.0, 5.0)
 class Station(ABC):
     def __init__(self, name: str, journal: Journal) -> None:
         self.name, self._journal = name, journal
-        self._beat = Metronome(journal)
+        self._loop = asyncio.get_running_loop()
         self._real_sample_s = journal.state.timing.sample_s / journal.clock.speed
+        self._resting: asyncio.Future[None] | None = None
+        self._until_beat = False
+        self._limit: asyncio.Timeout | None = None
+        self._busy_since = math.inf
+        self._failures = 0
         self.problem: str | None = None
         """What went wrong in the last exchange."""
 
@@ -30,28 +35,45 @@ class Station(ABC):
     async def _serve(self) -> bool:
         """One round of exchanges. Returns whether to wait for the next beat."""
 
+    def beat(self) -> None:
+        if self._until_beat:
+            self._wake()
+        elif self._limit and not self._limit.expired() and self._loop.time() - self._busy_since > CALL_S:
+            self._limit.reschedule(0)  # a timer for each reading would cost more than the reading
+
     async def run(self) -> None:
-        failures = 0
         while True:
             try:
-                rest = await self._serve()
-            except InstrumentError as error:
-                self.problem = str(error)
-                if failures == 1:
-                    self._journal.append(events.Notice(f"{self.name} is not answering: {error}"))
-                await self._beat.wait(self._back_off_s(failures))
-                failures += 1
-                continue
-            if failures > 1:
-                self._journal.append(events.Notice(f"{self.name} answers again"))
-            self.problem, failures = None, 0
-            if rest:
-                await self._beat.wait()
+                async with asyncio.timeout(None) as self._limit:
+                    await self._serve_until_failure()
+            except (InstrumentError, TimeoutError) as error:
+                self.problem = str(error) or HUNG
+            self._limit = None
+            if self._failures == 1:
+                self._journal.append(events.Notice(f"{self.name} is not answering: {self.problem}"))
+            slowest_s = max(BACK_OFF_S[-1], self._real_sample_s / 2)
+            await self._rest(BACK_OFF_S[self._failures] if self._failures < len(BACK_OFF_S) else slowest_s)
+            self._failures += 1
 
-    def _back_off_s(self, failures: int) -> float:
-        if failures < len(BACK_OFF_S):
-            return BACK_OFF_S[failures]
-        return max(BACK_OFF_S[-1], self._real_sample_s / 2)
+    async def _serve_until_failure(self) -> None:
+        while True:
+            self._busy_since = self._loop.time()
+            self._until_beat = await self._serve()
+            if self._failures > 1:
+                self._journal.append(events.Notice(f"{self.name} answers again"))
+            self.problem, self._failures = None, 0
+            if self._until_beat:
+                self._resting = self._loop.create_future()
+                await self._resting
+
+    async def _rest(self, real_s: float) -> None:
+        self._resting = self._loop.create_future()
+        await asyncio.wait([self._resting], timeout=real_s)
+
+    def _wake(self) -> None:
+        self._until_beat, self._busy_since = False, math.inf
+        if self._resting and not self._resting.done():
+            self._resting.set_result(None)
 
 
 class StressStation(Station):
@@ -75,20 +97,20 @@ class StressStation(Station):
     def want(self, on: bool) -> None:
         if on != self._wanted:
             self._wanted, self.dropped_out = on, None
-            self._beat.wake()
+            self._wake()
 
     async def _serve(self) -> bool:
         wanted = self._wanted
         if wanted is not None and wanted != self._done:
             await self._command(wanted)
-        reading = await self._link.call(self._link.instrument.read)
+        reading = await self._link.call(self._link.instrument.read, bounded=False)
         if self._is_alarming(reading) and not (self.reading and self._is_alarming(self.reading)):
             reading = await self._second_opinion(reading)
         if not math.isfinite(reading.value):
             raise InstrumentError(f"it reads {reading.value}")
         self._take(reading)
         if self.refusal:  # a vent must not wait for a slow beat
-            await self._beat.wait(min(1.0, self._real_sample_s))
+            await self._rest(min(1.0, self._real_sample_s))
         return wanted == self._wanted and not self.refusal
 
     async def _command(self, on: bool) -> None:
@@ -159,5 +181,7 @@ class SensorStation(Station):
 
     async def _serve(self) -> bool:
         sensor = self._link.instrument
-        self._on_observations(sensor, await self._link.call(sensor.read, None if sensor.pushes else CALL_S))
+        if sensor.pushes:
+            self._busy_since = math.inf  # it may wait for news as long as it likes
+        self._on_observations(sensor, await self._link.call(sensor.read, bounded=False))
         return not sensor.pushes

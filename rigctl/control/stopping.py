@@ -1,7 +1,6 @@
 """The stop rules, as pure functions of the state. The run, `status` and `verify` all ask these."""
 
 import math
-from collections import Counter
 
 from rigctl.journal import events
 from rigctl.journal.state import CellState, State
@@ -14,17 +13,16 @@ def log_ratio(state: State, doubt_fails: bool = False) -> float:
     """Bad against good, over all units at use conditions. `doubt_fails` counts units in doubt as failed."""
     sprt, total = state.plan.stop.sprt, 0.0
     assert sprt
+    survived_s = state.progress.survived_s
     for cell in state.cells.values():
-        factor = cell.cell.acceleration
-        failures = [(failure.lower_s, failure.age_s) for failure in cell.failures.values()]
-        survivors = state.survivors(cell)
-        for unit in _in_doubt(cell) if doubt_fails else ():
-            age_s = survivors.pop(unit)
-            failures.append((age_s, max(cell.exposure_s, age_s + state.timing.sample_s)))
-        at_use = [(lower and lower * factor, age_s * factor) for lower, age_s in failures]
-        total = add(total, sprt.failure_terms(at_use))
-        counts = Counter(survivors.values())
-        total = add(total, sprt.survivor_terms({age_s * factor: count for age_s, count in counts.items()}))
+        factor, living = cell.cell.acceleration, cell.living
+        total = add(total, sprt.failure_terms(cell.failure_spans, factor))
+        if doubt_fails:
+            doubted = {unit: survived_s[living[unit]] for unit in _in_doubt(cell)}
+            spans = tuple((age, max(cell.exposure_s, age + state.timing.sample_s)) for age in doubted.values())
+            total = add(total, sprt.failure_terms(spans, factor))
+            living = {unit: i for unit, i in living.items() if unit not in doubted}
+        total = add(total, sprt.survivor_terms([survived_s[i] for i in living.values()], factor))
     return total
 
 

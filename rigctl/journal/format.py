@@ -48,7 +48,7 @@ class Channel(NamedTuple):
 
 def link(previous: str, *fields: object) -> str:
     """A row's hash, from the hash of the row before it and its other columns in order."""
-    text = "\n".join([previous, *map(str, fields)])
+    text = "\n".join(map(str, (previous, *fields)))
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

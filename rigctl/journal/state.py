@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from rigctl.journal import events
+from rigctl.life.sequential import Spans
 from rigctl.plan.model import Cell, Plan, Source
 from rigctl.plan.parse import parse_plan
 from rigctl.plan.timing import Timing
@@ -11,10 +12,13 @@ from rigctl.plan.timing import Timing
 @dataclass
 class CellState:
     cell: Cell
+    living: dict[str, int]
+    """Each unit that has not failed, with its index among all the plan's."""
     exposure_s: float = 0.0
     on_stress: bool = False
     ended: str | None = None
     failures: dict[str, events.Failure] = field(default_factory=dict)
+    failure_spans: Spans = ()
     suspects: dict[str, tuple[events.Suspect, float]] = field(default_factory=dict)
     """Each pending failure, with the time since which it could have been settled."""
     unwatched: set[str] = field(default_factory=set)
@@ -26,7 +30,10 @@ class State:
         self.plan = plan or parse_plan(Source(**started.plan))
         self.timing = Timing(self.plan, started.speed)
         self.t = 0.0
-        self.cells = {cell.name: CellState(cell) for cell in self.plan.cells}
+        self.cells = {
+            cell.name: CellState(cell, {unit: i for i, unit in enumerate(cell.units, cell.first)})
+            for cell in self.plan.cells
+        }
         self.cell_of = {unit: state for state in self.cells.values() for unit in state.cell.units}
         self.progress = events.Progress([0.0] * len(self.cells), [0.0] * len(self.cell_of))
         self.identities: dict[str, str] = {}
@@ -44,18 +51,15 @@ class State:
 
     def survivors(self, cell: CellState) -> dict[str, float]:
         """The credited age of each unit that has not failed."""
-        ages = dict(zip(cell.cell.units, self.progress.survived_s[cell.cell.span], strict=True))
-        for unit in cell.failures:
-            del ages[unit]
-        return ages
+        return {unit: self.progress.survived_s[i] for unit, i in cell.living.items()}
 
     def apply(self, t: float, event: events.Event) -> None:
         self.t = t
         match event:
             case events.Progress():
                 self.progress = event
-                for cell, exposure_s in zip(self.cells.values(), event.exposure_s, strict=True):
-                    cell.exposure_s = exposure_s
+                for i, cell in enumerate(self.cells.values()):
+                    cell.exposure_s = event.exposure_s[i]
             case events.OnStress() | events.OffStress():
                 self.cells[event.cell].exposure_s = event.exposure_s
                 self.cells[event.cell].on_stress = isinstance(event, events.OnStress)
@@ -67,7 +71,9 @@ class State:
                 cell = self.cell_of[event.unit]
                 cell.suspects.pop(event.unit, None)
                 cell.unwatched.discard(event.unit)
+                del cell.living[event.unit]
                 cell.failures[event.unit] = event
+                cell.failure_spans += ((event.lower_s, event.age_s),)
             case events.Unwatched():
                 for unit in event.units:
                     self.cell_of[unit].unwatched.add(unit)

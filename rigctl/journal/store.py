@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from sqlalchemy import Connection, create_engine, event, insert
+from sqlalchemy.dialects import sqlite
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.pool import NullPool
 
@@ -15,6 +16,7 @@ from rigctl.journal import tables
 from rigctl.journal.format import APPLICATION_ID, VERSION, Channel, EventRecord, Head, ReadingRecord
 
 RESERVE_BYTES = 1_000_000
+_WRITE_READING = str(insert(tables.ReadingRow).compile(dialect=sqlite.dialect()))  # binds plain tuples
 _WRITE_HEAD = insert(tables.HeadRow).prefix_with("OR REPLACE").values(id=1)
 
 
@@ -58,7 +60,7 @@ class Store:
         if events:
             self._connection.execute(insert(tables.EventRow), [row._asdict() for row in events])
         if readings:
-            self._connection.execute(insert(tables.ReadingRow), [row._asdict() for row in readings])
+            self._connection.exec_driver_sql(_WRITE_READING, list(readings))
         self._connection.execute(_WRITE_HEAD, head._asdict())
 
     def log_bytes(self) -> int:

@@ -25,7 +25,7 @@ Values = Sequence[float | bool | None]
 Listener = Callable[[float, float, events.Event], None]
 """Told the t, the UTC and the event. It must not block."""
 
-_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 
 class Journal:
@@ -60,7 +60,7 @@ class Journal:
             ) from None
         except OSError as error:
             raise JournalError(f"{path}: cannot create the journal: {reason(error)}") from None
-        state, utc = State(started, plan), round(clock.utc(), 3)
+        state, utc = State(started, plan), clock.utc()
         first = _event_record((0, ""), 0.0, utc, started)
         head = _head(0.0, utc, (first.seq, first.hash), (0, ""), state.progress)
         store = None
@@ -82,14 +82,14 @@ class Journal:
 
     def now(self) -> float:
         """Seconds since the test started."""
-        return round(self.clock.now() + self._offset, 6)
+        return self.clock.now() + self._offset
 
     @property
     def event_count(self) -> int:
         return self._event_tip[0]
 
     def append(self, event: events.Event) -> None:
-        record = _event_record(self._event_tip, self.now(), round(self.clock.utc(), 3), event)
+        record = _event_record(self._event_tip, self.now(), self.clock.utc(), event)
         self.state.apply(record.t, event)
         self._event_tip = record.seq, record.hash
         self._events.append(record)
@@ -104,7 +104,7 @@ class Journal:
     def record(self, mean: Values, low: Values | None = None, high: Values | None = None) -> None:
         seq, previous = self._reading_tip
         lows, highs = (_encode(low), _encode(high)) if low and high else (None, None)
-        fields = (seq + 1, self.now(), round(self.clock.utc(), 3), _encode(mean), lows, highs)
+        fields = (seq + 1, self.now(), self.clock.utc(), _encode(mean), lows, highs)
         self._reading_tip = seq + 1, link(previous, *fields)
         self._readings.append(ReadingRecord(*fields, self._reading_tip[1]))
 
@@ -119,14 +119,15 @@ class Journal:
         """Write all that is pending, in one transaction. After a failure it is all still pending."""
         async with self._committing:
             self.urgent.clear()
-            utc = round(self.clock.utc(), 3)
+            utc = self.clock.utc()
             head = _head(self.now(), utc, self._event_tip, self._reading_tip, self.state.progress)
             write = partial(self._write, self._events[:], self._readings[:], head)
             if self._worker is None:
                 write()
             else:
                 try:
-                    await asyncio.wait_for(self._worker.do(write), STALL_S)
+                    async with asyncio.timeout(STALL_S):
+                        await self._worker.do(write)
                 except TimeoutError:
                     raise JournalError(f"{self.store.path}: a commit has hung for {STALL_S:g} s") from None
             self._events = [row for row in self._events if row.seq > head.events]
@@ -157,7 +158,8 @@ class Journal:
             self.store.close()
             return
         with contextlib.suppress(TimeoutError):  # a thread that is stuck on the disk ends with the process
-            await asyncio.wait_for(self._worker.stop(after=self.store.close), STALL_S)
+            async with asyncio.timeout(STALL_S):
+                await self._worker.stop(after=self.store.close)
 
 
 def remove(path: Path) -> None:

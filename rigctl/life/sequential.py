@@ -1,16 +1,20 @@
 """Wald's sequential probability ratio test over failures and survivors."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from rigctl.life.distributions import Life
 
+Spans = tuple[tuple[float | None, float], ...]
+"""For each failure, the start of its interval or None, and its time."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Sprt:
-    """A test of `good` against `bad`. All times are at use conditions, in the lives' own unit."""
+    """A test of `good` against `bad`. Times are in the lives' own unit; `acceleration` takes them to use conditions."""
 
     good: Life
     bad: Life
@@ -21,18 +25,17 @@ class Sprt:
         """The log ratios at which to accept and to reject."""
         return math.log(self.beta / (1 - self.alpha)), math.log((1 - self.beta) / self.alpha)
 
-    def failure_terms(self, failures: Iterable[tuple[float | None, float]]) -> float:
-        """The failures' share of the log ratio. Each is (start of its interval or None, time)."""
-        total = 0.0
-        for lower, time in failures:
-            total = add(total, _failure_term(self.good, self.bad, lower, time))
-        return total
+    def failure_terms(self, failures: Spans, acceleration: float = 1) -> float:
+        """The failures' share of the log ratio."""
+        return _failure_terms(self, failures, acceleration)
 
-    def survivor_terms(self, survivors: Mapping[float, int]) -> float:
-        """The survivors' share of the log ratio, from a count for each age."""
+    def survivor_terms(self, ages: Sequence[float], acceleration: float = 1) -> float:
+        """The survivors' share of the log ratio."""
         total = 0.0
-        for age, count in survivors.items():
-            total = add(total, count * _ratio(self.good.log_survival(age), self.bad.log_survival(age)))
+        alike = ages and ages.count(ages[0]) == len(ages)
+        for age, count in [(ages[0], len(ages))] if alike else Counter(ages).items():
+            time = age * acceleration
+            total = add(total, count * _ratio(self.good.log_survival(time), self.bad.log_survival(time)))
         return total
 
 
@@ -45,8 +48,13 @@ def _ratio(good: float, bad: float) -> float:
     return math.inf if good == -math.inf else bad - good
 
 
-@lru_cache(maxsize=16384)
-def _failure_term(good: Life, bad: Life, lower: float | None, time: float) -> float:
-    if lower is None:
-        return _ratio(good.log_density(time), bad.log_density(time))
-    return _ratio(good.log_between(lower, time), bad.log_between(lower, time))
+@lru_cache(maxsize=256)  # a live test asks at every sample, and its failures seldom change
+def _failure_terms(sprt: Sprt, failures: Spans, acceleration: float) -> float:
+    total = 0.0
+    for lower, time in failures:
+        if lower is None:
+            good, bad = (life.log_density(time * acceleration) for life in (sprt.good, sprt.bad))
+        else:
+            good, bad = (life.log_between(lower * acceleration, time * acceleration) for life in (sprt.good, sprt.bad))
+        total = add(total, _ratio(good, bad))
+    return total

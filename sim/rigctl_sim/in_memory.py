@@ -42,8 +42,8 @@ class _Source(StressSource):
         self._request()
         plant = self._plant
         alarm = "a simulated alarm" if isinstance(plant, Chamber) and plant.alarmed else None
-        reading = Reading(round(plant.measure(), 3), plant.active, alarm)
-        if self._rig.faults:
+        reading = Reading(round(plant.measure() * 1000) / 1000, plant.active, alarm)
+        if self._rig.faults.active:
             await self._reply()
         return reading
 
@@ -69,7 +69,7 @@ class _Source(StressSource):
 
     def _request(self) -> None:
         self._rig.advance()
-        if self._rig.faults and self._rig.faults.cut_off(self._name):
+        if self._rig.faults.active and self._rig.faults.cut_off(self._name):
             raise InstrumentError("no connection (simulated)")
 
     async def _reply(self) -> None:
@@ -98,7 +98,7 @@ class _Sensor(FailureSensor):
 
     async def read(self) -> Sequence[Observation]:
         self._require_link()
-        observations = [Observation(unit, value) for unit, value in self._rig.signals(self._name)]
+        observations = self._rig.signals(self._name)
         if self._backlog:
             observations[:0] = self._backlog
             self._backlog.clear()
@@ -106,6 +106,6 @@ class _Sensor(FailureSensor):
 
     def _require_link(self) -> None:
         self._rig.advance()
-        if self._rig.faults and self._rig.faults.cut_off(self._name):
-            self._backlog.extend(Observation(unit, value, False) for unit, value in self._rig.signals(self._name))
+        if self._rig.faults.active and self._rig.faults.cut_off(self._name):
+            self._backlog.extend(seen._replace(fresh=False) for seen in self._rig.signals(self._name))
             raise InstrumentError("no connection (simulated)")

@@ -19,7 +19,8 @@ class Plant(ABC):
         self.noise = stress.target.tolerance / 100
 
     def measure(self) -> float:
-        return self.value + self._rng.gauss(0, self.noise)
+        """Two uniform draws are bell-shaped enough, and several times quicker than a normal one."""
+        return self.value + (self._rng.random() - self._rng.random()) * 2.45 * self.noise
 
     @property
     @abstractmethod

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from rigctl.base.clock import Clock
 from rigctl.base.errors import PlanError
+from rigctl.instruments import Observation
 from rigctl.plan.model import Plan, SimulatedLives
 from rigctl_sim.faults import Faults
 from rigctl_sim.plant import Chamber, Plant, Regulator
@@ -36,7 +37,7 @@ class Rig:
             Specimens(cell, lives, [self.plants[stress.instrument] for stress in cell.stresses], seed, worn)
             for cell, lives, worn in zip(plan.cells, lives_of(plan), worn_s or [0.0] * len(plan.cells), strict=True)
         ]
-        self._last_signals: dict[str, float] = {}
+        self._sent: dict[str, Observation] = {}
         self._apply_faults()
 
     def advance(self) -> None:
@@ -55,21 +56,19 @@ class Rig:
                 self.faults.move_to(until_s)
                 self._apply_faults()
 
-    def signals(self, sensor: str) -> list[tuple[str, float | None]]:
-        """What each unit's sensor sends now. None is garbage, and a silent unit is left out."""
-        self.advance()
-        signals: list[tuple[str, float | None]] = []
+    def signals(self, sensor: str) -> list[Observation]:
+        """What each unit's sensor sends, as of the last `advance`. None is garbage, and a silent unit is left out."""
+        signals: list[Observation] = []
         for specimens in self.cells:
             if specimens.cell.failure.instrument == sensor:
-                signals += zip(specimens.cell.units, specimens.signals(), strict=True)
+                signals += specimens.signals()
         if not self.plan.sim.faults:
             return signals
         stuck, silent = ({u for f in self.faults.on(sensor, kind) for u in f.units} for kind in ("stuck", "silent"))
-        for unit, value in signals:
-            if value is not None and (unit not in stuck or unit not in self._last_signals):
-                self._last_signals[unit] = value
-        garbled = self.faults.spoil_reply(sensor)
-        return [(unit, None if garbled else self._last_signals[unit]) for unit, _ in signals if unit not in silent]
+        self._sent |= {seen.unit: seen for seen in signals if seen.unit not in stuck or seen.unit not in self._sent}
+        if self.faults.spoil_reply(sensor):
+            return [Observation(seen.unit, None) for seen in signals if seen.unit not in silent]
+        return [self._sent[seen.unit] for seen in signals if seen.unit not in silent]
 
     def _apply_faults(self) -> None:
         for name, plant in self.plants.items():

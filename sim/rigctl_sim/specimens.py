@@ -5,12 +5,15 @@ import random
 from collections.abc import Sequence
 
 from rigctl.base.quantities import ZERO_CELSIUS_K
+from rigctl.instruments import Observation
 from rigctl.life.laws import KELVIN_PER_EV
 from rigctl.plan.model import Cell, SimulatedLives
 from rigctl_sim.plant import AMBIENT_C, Plant, Regulator
 
 ACTIVATION_EV = 0.7
 PRESSURE_EXPONENT = 3
+FRAMES = 16
+"""Each scan is one of this many ready-made noisy ones, which is many times quicker than drawing each value."""
 AUDIBLE = 0.1
 """The fraction of the setpoint below which a leak gives no signal."""
 
@@ -36,8 +39,16 @@ class Specimens:
         level = cell.failure.level
         swing = (abs(level) or 1) * (1 if cell.failure.above else -1)
         self._sound, self._leaking = (
-            [float(f"{level + swing * self._noise.gauss(mean, 0.03):.5g}") for _ in range(251)] for mean in (-0.7, 0.7)
+            [
+                [
+                    Observation(unit, float(f"{level + swing * self._noise.gauss(mean, 0.03):.5g}"))
+                    for unit in cell.units
+                ]
+                for _ in range(FRAMES)
+            ]
+            for mean in (-0.7, 0.7)
         )
+        self._regulators = [plant for plant in plants if isinstance(plant, Regulator)]
         self.advance(0)
 
     def advance(self, seconds: float) -> None:
@@ -56,16 +67,15 @@ class Specimens:
             since_s = (self._worn_s - life_s) / (rate if self._drawn else 1) if inside else 0
             self.broken[index] = self.in_tolerance_s - since_s
 
-    def signals(self) -> list[float]:
-        values = self._noise.choices(self._sound, k=len(self.cell.units))
-        if self.broken and all(
-            plant.value > AUDIBLE * plant.stress.target.setpoint
-            for plant in self._plants
-            if isinstance(plant, Regulator)
-        ):
-            for index, value in zip(self.broken, self._noise.choices(self._leaking, k=len(self.broken)), strict=True):
-                values[index] = value
-        return values
+    def signals(self) -> list[Observation]:
+        frame = int(self._noise.random() * FRAMES)
+        signals = self._sound[frame][:]
+        for plant in self._regulators:
+            if plant.value <= AUDIBLE * plant.stress.target.setpoint:
+                return signals
+        for index in self.broken:
+            signals[index] = self._leaking[frame][index]
+        return signals
 
 
 def _relative_rate(plant: Plant) -> float:

@@ -13,12 +13,12 @@ class VirtualLoop(asyncio.SelectorEventLoop):
     """For in-memory instruments only: it never looks at a socket."""
 
     def __init__(self, start_s: float = 0.0) -> None:
-        self._skipper = _Skipper(start_s)
-        super().__init__(self._skipper)
+        self.skipper = _Skipper(start_s)
+        super().__init__(self.skipper)
         self._clock_resolution = 1e-5  # after months of seconds, the default is below a float's precision
 
     def time(self) -> float:
-        return self._skipper.now
+        return self.skipper.now
 
 
 class _Skipper(selectors.SelectSelector):
@@ -38,10 +38,12 @@ class VirtualClock(Clock):
 
     def __init__(self) -> None:
         super().__init__()
-        self._time = asyncio.get_running_loop().time
+        loop = asyncio.get_running_loop()
+        assert isinstance(loop, VirtualLoop)
+        self._skipper = loop.skipper
 
     def now(self) -> float:
-        return self._time()
+        return self._skipper.now
 
     def utc(self) -> float:
-        return EPOCH_UTC + self._time()
+        return EPOCH_UTC + self._skipper.now

@@ -116,13 +116,13 @@ STEEL = Sprt(Life("inverse-weibull", 8.4, 2607, 480), Life("inverse-weibull", 7.
 
 def test_sequential_figures_of_the_steel_example():
     assert STEEL.wald_boundaries() == approx((-2.2513, 2.8904), abs=1e-4)
-    lives = [(None, t) for t in (3130.7, 3231.7, 3210.6, 3277.3, 3383.1)]
+    lives = tuple((None, t) for t in (3130.7, 3231.7, 3210.6, 3277.3, 3383.1))
     path = [STEEL.failure_terms(lives[:n]) for n in range(1, 6)]
     assert path == approx([-0.4236, -0.9561, -1.4698, -2.0369, -2.6599], abs=1e-4)
-    assert STEEL.survivor_terms({2616.05: 16}) == approx(-2.2513, abs=1e-4)
+    assert STEEL.survivor_terms([556.6064] * 16, 4.7) == approx(-2.2513, abs=1e-4)
 
 
 @pytest.mark.parametrize("early", [(None, 450), (None, 100), (0, 1)])
 def test_a_failure_impossible_for_a_good_lot_is_infinite_evidence(early):
-    assert STEEL.failure_terms([early, (None, 3000)]) == math.inf
+    assert STEEL.failure_terms((early, (None, 3000))) == math.inf
     assert add(math.inf, -math.inf) == math.inf

@@ -147,7 +147,8 @@ class Connection:
         try:
             if was_open:
                 with contextlib.suppress(aiomqtt.MqttError, OSError):
-                    await asyncio.wait_for(self._client.__aexit__(None, None, None), 1)
+                    async with asyncio.timeout(1):
+                        await self._client.__aexit__(None, None, None)
         finally:
             self._paho._sock_close()
             for future in (self._client._connected, self._client._disconnected):

@@ -139,7 +139,8 @@ class _Session:
 
     async def end(self, patience_s: float) -> None:
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._worker.stop(after=self._shut), patience_s)
+            async with asyncio.timeout(patience_s):
+                await self._worker.stop(after=self._shut)
 
 
 def tcp_resource(host: str, port: int | str) -> str:

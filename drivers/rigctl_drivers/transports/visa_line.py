@@ -1,5 +1,6 @@
 """VISA resources through pyvisa. They are opened by address: a search for them can broadcast."""
 
+import socket
 import threading
 
 import pyvisa
@@ -48,10 +49,22 @@ class VisaLine(Line):
             resource.read_termination = self.terminator[-1]
             if isinstance(resource, SerialInstrument):
                 resource.baud_rate = self._baud
+            elif isinstance(self._name, rname.TCPIPSocket):
+                _send_at_once(resource)
         except Exception:
             resource.close()
             raise
         return _VisaPort(resource)
+
+
+def _send_at_once(resource: MessageBasedResource) -> None:
+    """Otherwise a command that follows another waits about 40 ms for TCP's delayed acknowledgement.
+
+    VISA turns that wait off by default. pyvisa-py does not, and its attribute for it cannot be set.
+    """
+    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+    if isinstance(connection := getattr(session, "interface", None), socket.socket):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 class _VisaPort(Port):

@@ -53,7 +53,8 @@ async def publish(rig: Rig, name: str, broker: Broker, connection: Connection) -
     period_s = max(min(rig.plan.sample_s, spec.stale_s / 3) / rig.clock.speed, min(0.05, rig.plan.sample_s))
     try:
         while True:
-            signals = dict(rig.signals(name))
+            rig.advance()
+            signals = {seen.unit: seen.value for seen in rig.signals(name)}
             try:
                 for topic, units in () if rig.faults.cut_off(name) else topics.items():
                     if values := [(field, signals[unit]) for unit, field in units if unit in signals]:

@@ -1,0 +1,37 @@
+"""Scans a second of `run --sim`: 15 units, a chamber and a regulator, the sequential test and the journal."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import rigctl
+from rigctl.plan.files import shipped
+
+HOURS = 1000
+SCANS = HOURS * 60
+TARGET = 5000
+
+
+def main() -> None:
+    # The demo's rig with hypotheses too close to tell apart, so that the test runs its whole length.
+    plan = shipped("demo.toml").read_text()
+    for old, new in (
+        ('max_time = "48 h"', f'max_time = "{HOURS} h"'),
+        ("acceleration = 28", "acceleration = 1"),
+        ('scale = "650 h"', 'scale = "990 h"'),
+    ):
+        plan = plan.replace(old, new)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "plan.toml")
+        path.write_text(plan)
+        rigctl.run(shipped("demo.toml"), journal=Path(folder, "warm-up.db"), sim=True)
+        began = time.perf_counter()
+        result = rigctl.run(path, journal=Path(folder, "test.db"), sim=True)
+        seconds = time.perf_counter() - began
+    assert result.status["cells"][0]["hours"] == HOURS
+    rate = SCANS / seconds
+    print(f"simulator: {HOURS:,} h in {seconds:.1f} s, {rate:,.0f} scans/s, {rate / TARGET:.2f} times the target")
+
+
+if __name__ == "__main__":
+    main()
