@@ -17,7 +17,7 @@ def main() -> None:
     plan = shipped("demo.toml").read_text()
     for old, new in (
         ('max_time = "48 h"', f'max_time = "{HOURS} h"'),
-        ("acceleration = 28", "acceleration = 1"),
+        ("acceleration = 22", "acceleration = 1"),
         ('scale = "650 h"', 'scale = "990 h"'),
     ):
         plan = plan.replace(old, new)

@@ -1,0 +1,1 @@
+"""What is drawn from a journal after the fact."""

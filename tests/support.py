@@ -1,0 +1,178 @@
+"""Plans, processes and waiting, for all tests."""
+
+import contextlib
+import copy
+import json
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import tomli_w
+
+from rigctl import JournalError
+from rigctl.base.clock import Clock
+from rigctl.journal import events
+from rigctl.journal.reader import Reader
+from rigctl.plan.files import load_plan
+from rigctl_sim.emulators.bench import Bench
+from rigctl_sim.rig import Rig
+
+ROOT = Path(__file__).parent.parent
+RIGCTL = str(Path(sys.executable).with_name("rigctl"))
+DROP = object()
+
+# Port 9 on this machine has nothing behind it, and emulators replace these addresses before any is used.
+PLAN = {
+    "name": "test",
+    "sample": "1 min",
+    "instruments": {
+        "oven": {"driver": "espec", "address": "socket://127.0.0.1:9"},
+        "regulator": {"driver": "druck-pace", "address": "TCPIP0::127.0.0.1::9::SOCKET"},
+        "leak": {"driver": "mqtt", "address": "mqtt://127.0.0.1:9", "topic": "rig/leak/{unit}"},
+    },
+    "cells": [
+        {
+            "name": "hot",
+            "units": 5,
+            "temperature": {"instrument": "oven", "setpoint": "85 degC", "tolerance": "2 K", "max": "100 degC"},
+            "pressure": {"instrument": "regulator", "setpoint": "10 bar", "tolerance": "0.2 bar", "max": "12 bar"},
+            "failure": {"instrument": "leak", "above": 40, "hold": "0 s"},
+            "sim": {"failure_times": ["2 h", "4 h", "6 h"]},
+        }
+    ],
+    "stop": {"failures": 3},
+}
+SPRT = {"alpha": 0.05, "beta": 0.1, "good": {"shape": 1, "scale": "20 h"}, "bad": {"shape": 1, "scale": "5 h"}}
+REAL_TIME = {
+    "sample": "0.1 s",
+    "sim.thermal_lag": "0.05 s",
+    "cells.0.pressure.rate": "50 bar/s",
+    "cells.0.sim.failure_times": [],
+}
+"""Changes for a rig that is at its stress within moments, and whose units never fail by themselves."""
+
+
+def make_plan(*changes):
+    """The standard plan with changes such as {"cells.0.units": 3, "stop.failures": DROP}."""
+    plan = copy.deepcopy(PLAN)
+    for path, value in [item for some in changes for item in (some or {}).items()]:
+        *parents, last = path.split(".")
+        node = plan
+        for key in parents:
+            node = node[int(key)] if isinstance(node, list) else node.setdefault(key, {})
+        if value is DROP:
+            del node[last]
+        elif isinstance(node, list):
+            node[int(last) :] = [copy.deepcopy(value)]
+        else:
+            node[last] = copy.deepcopy(value)
+    return plan
+
+
+def write_plan(plan, name="plan.toml"):
+    Path(name).write_text(tomli_w.dumps(plan), encoding="utf-8")
+    return Path(name)
+
+
+def fault(kind, instrument, at, duration=None, **more):
+    given = {"kind": kind, "instrument": instrument, "at": at, "duration": duration, **more}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+@contextlib.contextmanager
+def emulators(*changes, broker=None, speed=1):
+    """Yields a bench, and leaves the plan that reaches it in plan.toml."""
+    plan = load_plan(write_plan(make_plan(REAL_TIME, *changes)))
+    with Bench(Rig(plan, Clock(speed), seed=0), broker) as bench:
+        write_plan(bench.plan.source.values)
+        yield bench
+
+
+def is_off(bench):
+    """From the instruments' side: nothing is controlling, and no pressure is left."""
+    plants = bench.rig.plants.values()
+    return bench.call(lambda: not any(p.active or (p.stress.kind == "pressure" and p.value) for p in plants))
+
+
+def journalled(path, *kinds):
+    """The events of these classes, as (t, event). None yet if the journal is still being created."""
+    try:
+        with Reader(Path(path)) as reader:
+            found = [(row.t, events.decode(row.kind, row.data)) for row in reader.events()]
+    except JournalError:
+        return []
+    return [(t, event) for t, event in found if isinstance(event, kinds or events.Event)]
+
+
+def failures(status, cell=0):
+    return [(f["unit"], f["hours_lower"], f["hours"]) for f in status["cells"][cell]["failures"]]
+
+
+def wait_for(condition, patience_s=60):
+    deadline = time.monotonic() + patience_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def strict_json(text):
+    def refuse(word):
+        raise AssertionError(f"{word} is not JSON")
+
+    return json.loads(text, parse_constant=refuse)
+
+
+class Process(subprocess.Popen):
+    def __init__(self, command, stem, **options):
+        self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
+        with self._out.open("w") as out, self._err.open("w") as err:
+            super().__init__(command, **{"stdin": subprocess.DEVNULL, "stdout": out, "stderr": err, **options})
+
+    @property
+    def out(self):
+        return self._out.read_text()
+
+    @property
+    def err(self):
+        return self._err.read_text()
+
+    @property
+    def json(self):
+        return strict_json(self.out)
+
+    def ends(self, code):
+        assert self.wait(120) == code, self.err + self.out
+        assert "Traceback" not in self.err
+        return self
+
+
+class Commands:
+    """Runs the installed command as real processes, and leaves none behind."""
+
+    def __init__(self, folder):
+        self._folder, self._started = folder, []
+
+    def start(self, *arguments, program=(RIGCTL,), **options):
+        stem = self._folder / f"process-{len(self._started)}"
+        self._started.append(Process([*program, *map(str, arguments)], stem, **options))
+        return self._started[-1]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        for process in self._started:
+            if process.poll() is None:
+                with contextlib.suppress(psutil.Error):
+                    for member in [*psutil.Process(process.pid).children(), process]:
+                        member.kill()
+            process.wait()
