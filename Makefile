@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench campaign
 
 demo: $(VENV)/.base
 	$(BIN)/rigctl demo
@@ -17,6 +17,9 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32
 	$(BIN)/lint-imports
+
+campaign: $(VENV)/.test
+	$(BIN)/python -m tests.campaign 10000
 
 bench: $(VENV)/.test
 	$(BIN)/python -m benchmarks.simulator

@@ -3,9 +3,9 @@
 The public names are those in `__all__` here, in `rigctl.life` and in `rigctl.testing`.
 """
 
-from rigctl.api import run
+from rigctl.api import resume, run
 from rigctl.base.errors import JournalError, PlanError, RigctlError
 from rigctl.base.result import Result
 from rigctl.base.version import __version__
 
-__all__ = ["JournalError", "PlanError", "Result", "RigctlError", "__version__", "run"]
+__all__ = ["JournalError", "PlanError", "Result", "RigctlError", "__version__", "resume", "run"]

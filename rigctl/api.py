@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rigctl.base.result import Result
@@ -31,6 +32,15 @@ def run(
         lambda stop: start(
             plan, journal, sim=sim, emulate=emulate, seed=seed, speed=speed, progress=progress, stop=stop
         )
+    )
+
+
+def resume(journal: str | os.PathLike[str], *, progress: bool = False) -> Result:
+    """Carry an interrupted test on, as `rigctl resume` does. A finished one is only reported."""
+    from rigctl.runs.launch import carry_on
+
+    return _passing_signals_on(
+        lambda stop: carry_on(Path(journal), replaced=(), unattended=False, progress=progress, stop=stop)
     )
 
 

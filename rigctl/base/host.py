@@ -6,7 +6,11 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Coroutine
 from pathlib import Path
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 if sys.platform == "win32":
     import msvcrt
@@ -101,6 +105,7 @@ def uptime() -> float:
     return time.monotonic()
 
 
-def new_event_loop() -> asyncio.AbstractEventLoop:
-    """A selector loop: the MQTT client cannot run on the loop that Windows has by default."""
-    return asyncio.SelectorEventLoop()
+def run_async(job: Coroutine[Any, Any, T]) -> T:
+    """On a selector loop: the MQTT client cannot run on the loop that Windows has by default."""
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(job)

@@ -19,6 +19,7 @@ _NO_LINKS = getattr(os, "O_NOFOLLOW", 0)
 class Holder:
     pid: int
     purpose: str
+    journal: str | None
 
 
 class Busy(RigctlError):
@@ -43,10 +44,10 @@ class Lock:
             folder.chmod(0o777)
         return cls(folder / f"{hashlib.sha256(resource.encode()).hexdigest()[:24]}.{role}", what)
 
-    def acquire(self, purpose: str, patience_s: float = 0.2) -> Self:
+    def acquire(self, purpose: str, patience_s: float = 0.2, journal: Path | None = None) -> Self:
         """Take the lock, or raise `Busy` naming its holder. Some patience outlasts another's `is_held`."""
         deadline = time.monotonic() + patience_s
-        while not self._try(purpose):
+        while not self._try(Holder(os.getpid(), purpose, str(journal.resolve()) if journal else None)):
             if time.monotonic() > deadline:
                 holder = self.holder()
                 who = f"process {holder.pid} ({holder.purpose})" if holder else "another process"
@@ -54,7 +55,7 @@ class Lock:
             time.sleep(0.02)
         return self
 
-    def _try(self, purpose: str) -> bool:
+    def _try(self, holder: Holder) -> bool:
         try:
             descriptor = os.open(self.path, os.O_RDWR | os.O_CREAT | _NO_LINKS, 0o666)
         except OSError as error:
@@ -65,8 +66,10 @@ class Lock:
         self._descriptor = descriptor
         with contextlib.suppress(OSError):  # on a full disk, the lock still holds without a name
             os.ftruncate(descriptor, 0)
-            os.write(descriptor, json.dumps({"pid": os.getpid(), "purpose": purpose}).encode())
-            self.path.chmod(0o666)  # so that another user can take over after a crash
+            os.write(descriptor, json.dumps(vars(holder)).encode())
+            os.chmod(
+                descriptor if os.chmod in os.supports_fd else self.path, 0o666
+            )  # so that another user can take over after a crash
         return True
 
     def release(self) -> None:
@@ -96,6 +99,6 @@ class Lock:
         """Who took the lock last. Ask `is_held` whether they still have it."""
         try:
             written = json.loads(self.path.read_text())
-            return Holder(int(written["pid"]), str(written["purpose"]))
+            return Holder(int(written["pid"]), str(written["purpose"]), written["journal"] and str(written["journal"]))
         except (OSError, ValueError, KeyError, TypeError):
             return None

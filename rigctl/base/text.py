@@ -1,6 +1,8 @@
-"""Text files as editors and spreadsheets save them."""
+"""Text in and out: files as editors and spreadsheets save them, and remarks to the user."""
 
 import codecs
+import contextlib
+import sys
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,3 +36,9 @@ def _unmarked(raw: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"  # what Notepad and Excel call ANSI in western locales
     return "utf-8"
+
+
+def say(text: str) -> None:
+    """A line on standard error that is not worth failing over."""
+    with contextlib.suppress(OSError):
+        print(text, file=sys.stderr, flush=True)

@@ -64,5 +64,15 @@ def build_parser() -> argparse.ArgumentParser:
     emulate.add_argument("--broker", metavar="URL", help="publish to this MQTT broker, not an embedded one")
     simulation_flags(emulate)
 
+    resume = command("resume", "running", "carry a test on after an interruption or a crash", "journal")
+    resume.add_argument(
+        "--replaced", action="append", default=[], metavar="NAME", help="accept a new identity for this instrument"
+    )
+    resume.add_argument(
+        "--unattended", action="store_true", help="only after a crash or a shutdown, not a stop by hand or interlock"
+    )
+
+    command("safe", "safing", "vent and stop a rig now, stopping its controller; PLAN may be a journal", "plan")
     command("status", "journals", "show where a test stands, during or after its run", "journal")
+    command("verify", "journals", "check every record of a journal, and recompute its figures and verdict", "journal")
     return parser

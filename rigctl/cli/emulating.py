@@ -10,8 +10,8 @@ import tomli_w
 from rigctl.base import host
 from rigctl.base.clock import Clock
 from rigctl.base.errors import RigctlError, reason
+from rigctl.base.text import say
 from rigctl.cli.output import show
-from rigctl.monitor.progress import say
 from rigctl.plan.drivers import build_drivers
 from rigctl.plan.files import load_plan
 from rigctl.runs.launch import check_speed

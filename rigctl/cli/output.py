@@ -7,6 +7,8 @@ import sys
 from argparse import Namespace
 from typing import Any
 
+from rigctl.base.text import say
+
 
 def show(arguments: Namespace, document: Any, text: str) -> None:
     with contextlib.suppress(OSError):
@@ -14,8 +16,7 @@ def show(arguments: Namespace, document: Any, text: str) -> None:
 
 
 def complain(message: str) -> None:
-    with contextlib.suppress(OSError):
-        print(f"rigctl: {message}", file=sys.stderr, flush=True)
+    say(f"rigctl: {message}")
 
 
 def settle() -> None:

@@ -1,12 +1,12 @@
-"""Commands that move a rig."""
+"""Commands that run a test."""
 
 import signal
 from argparse import Namespace
 
 from rigctl.base import host
 from rigctl.base.result import Result
+from rigctl.base.text import say
 from rigctl.cli.output import show
-from rigctl.monitor.progress import say
 from rigctl.monitor.wording import status_text
 from rigctl.plan.files import shipped
 from rigctl.runs import launch
@@ -23,6 +23,17 @@ def run(arguments: Namespace) -> int:
         emulate=arguments.emulate,
         seed=arguments.seed,
         speed=arguments.speed,
+        progress=True,
+        stop=_stop_request(),
+    )
+    return _report(arguments, result)
+
+
+def resume(arguments: Namespace) -> int:
+    result = launch.carry_on(
+        arguments.journal,
+        replaced=arguments.replaced,
+        unattended=arguments.unattended,
         progress=True,
         stop=_stop_request(),
     )
@@ -47,4 +58,6 @@ def _stop_request() -> StopRequest:
 def _report(arguments: Namespace, result: Result) -> int:
     say("")
     show(arguments, result.status, status_text(result.status))
+    if result.verdict is None:
+        say(f"To carry on: rigctl resume {result.journal}")
     return result.exit_code

@@ -3,7 +3,6 @@
 A slow fit or a blocked terminal stalls this thread alone. It folds its own copy of the state.
 """
 
-import contextlib
 import copy
 import math
 import shutil
@@ -154,9 +153,3 @@ def _brief(estimate: Estimate) -> str:
         return f"not estimable yet, as {estimate.cause}"
     shape, scale = vars(estimate.shape_limits()), vars(estimate.scale_limits())
     return f"shape {wording.limits_text(shape)}, scale {wording.limits_text(scale, ' h')}, with 90% limits"
-
-
-def say(text: str) -> None:
-    """A line on standard error that is not worth failing over."""
-    with contextlib.suppress(OSError):
-        print(text, file=sys.stderr, flush=True)

@@ -75,7 +75,7 @@ def _rig(status: Document) -> list[str]:
 
 
 def safety_lines(safe: bool, findings: dict[str, str]) -> list[str]:
-    headline = "Rig is safe" if safe else "RIG NOT CONFIRMED SAFE: go and check it, or try `rigctl safe`"
+    headline = "Rig is safe" if safe else "RIG NOT CONFIRMED SAFE: go and check it"
     return [headline, *(f"  {name}: {finding}" for name, finding in findings.items())]
 
 

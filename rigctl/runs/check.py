@@ -1,6 +1,5 @@
 """`rigctl check`: identify a plan's instruments without moving anything."""
 
-import asyncio
 from collections.abc import Mapping
 
 from rigctl.base import host
@@ -10,7 +9,7 @@ from rigctl.control.precheck import Finding, inspect
 from rigctl.instruments import FailureSensor, Instrument, StressSource
 from rigctl.plan.model import Plan
 from rigctl.plan.timing import Timing
-from rigctl.runs.wired import claim
+from rigctl.runs.claims import claim
 
 LISTEN_S = 5.0
 
@@ -25,8 +24,5 @@ def check_instruments(plan: Plan, drivers: Mapping[str, Instrument], clock: Cloc
         finally:
             await close_all(sources, sensors)
 
-    with (
-        claim(drivers, f"checking {plan.name!r}"),
-        asyncio.Runner(loop_factory=host.new_event_loop) as runner,
-    ):
-        return runner.run(main())
+    with claim(drivers, f"checking {plan.name!r}"):
+        return host.run_async(main())

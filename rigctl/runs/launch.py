@@ -1,17 +1,20 @@
-"""Starting a test, whichever kind of rig it is on."""
+"""Starting or resuming a test, whichever kind of rig it is on."""
 
 import math
 import os
 import time
 import uuid
+from collections.abc import Collection
 from dataclasses import asdict
 from pathlib import Path
 
 from rigctl.base.clock import Clock
 from rigctl.base.errors import RigctlError
 from rigctl.base.result import Result
+from rigctl.base.settings import suggest
 from rigctl.base.version import __version__
 from rigctl.journal import events
+from rigctl.journal.reader import read_state
 from rigctl.journal.state import State
 from rigctl.monitor.status import exit_code, status
 from rigctl.plan.drivers import build_drivers
@@ -46,8 +49,25 @@ def start(
     build_drivers(plan, Clock())  # a plan that passes in simulation must be good for the rig too
     mode: events.Mode = "sim" if sim else "emulate" if emulate else "live"
     path = _unused_name(plan) if journal is None else Path(journal)
-    started = _started(plan, mode, seed or 0, check_speed(speed))
+    started = opening(plan, mode, seed or 0, check_speed(speed))
     return _run(Session(plan, path, started, is_new=True, show_progress=progress, stop=stop), None)
+
+
+def carry_on(path: Path, *, replaced: Collection[str], unattended: bool, progress: bool, stop: StopRequest) -> Result:
+    """A simulated or emulated test resumes on the same kind of rig: no journal of one ever moves a real rig."""
+    state = read_state(path)
+    if state.decision and state.safe:
+        return _result(state, path)
+    for name in replaced:
+        if name not in state.plan.instruments:
+            raise RigctlError(f"{path}: no instrument is named {name}; {suggest(name, state.plan.instruments)}")
+    cause = state.interrupted
+    if unattended and cause and cause.reason != "crash" and cause.detail not in ("SIGTERM", "SIGHUP"):
+        raise RigctlError(f"{path}: a person must resume this, without --unattended. It stopped for: {cause.detail}")
+    session = Session(
+        state.plan, path, state.started, is_new=False, show_progress=progress, replaced=replaced, stop=stop
+    )
+    return _run(session, state)
 
 
 def check_speed(speed: float | None) -> float:
@@ -73,7 +93,7 @@ def _result(state: State, path: Path) -> Result:
     return Result(document, path, exit_code(document))
 
 
-def _started(plan: Plan, mode: events.Mode, seed: int, speed: float) -> events.Started:
+def opening(plan: Plan, mode: events.Mode, seed: int, speed: float) -> events.Started:
     source = asdict(plan.source)
     if mode != "sim":  # a resume may start in any folder
         source |= {key: str(Path(source[key]).resolve()) for key in ("file", "rig_file") if source[key]}

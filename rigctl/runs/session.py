@@ -2,12 +2,13 @@
 
 import contextlib
 import shutil
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from rigctl.base.clock import Clock
 from rigctl.base.quantities import show_duration
+from rigctl.base.text import say
 from rigctl.base.version import __version__
 from rigctl.control.controller import Controller, Refused
 from rigctl.control.recorder import expected_bytes
@@ -15,7 +16,7 @@ from rigctl.instruments import Instrument
 from rigctl.journal import events, writer
 from rigctl.journal.state import State
 from rigctl.journal.writer import Journal
-from rigctl.monitor.progress import Progress, say
+from rigctl.monitor.progress import Progress
 from rigctl.plan.model import Plan
 from rigctl.runs.stop_request import StopRequest
 
@@ -35,7 +36,9 @@ class Session:
     """Closed by the caller once the rig and its locks are let go of, since a blocked terminal can hold it up."""
     journal: Journal | None = None
 
-    async def control(self, clock: Clock, instruments: Mapping[str, Instrument]) -> State:
+    async def control(
+        self, clock: Clock, instruments: Mapping[str, Instrument], on_open: Callable[[Journal], None] | None = None
+    ) -> State:
         """The caller holds the journal's lock. Calling this again resumes."""
         is_new, self.is_new = self.is_new, False
         journal = (
@@ -50,6 +53,8 @@ class Session:
                 journal.append(journal.state.progress)
                 journal.append(events.Resumed(__version__, journal.gap_s))
             self._warn_of_space(journal)
+            if on_open:
+                on_open(journal)
             self.stop.attach(controller)
             await controller.run()
         except Refused:

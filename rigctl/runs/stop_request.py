@@ -6,11 +6,15 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from rigctl.base import host
-from rigctl.control.controller import Controller
+from rigctl.journal.events import Interrupted
 
+if TYPE_CHECKING:
+    from rigctl.control.controller import Controller
+
+BY_OPERATOR = Interrupted("operator", "`rigctl safe` was run")
 T = TypeVar("T")
 
 
@@ -29,7 +33,7 @@ class StopRequest:
             with contextlib.suppress(RuntimeError):  # its loop has closed
                 target[0].call_soon_threadsafe(target[1].interrupt, *self._request)
 
-    def attach(self, controller: Controller) -> None:
+    def attach(self, controller: "Controller") -> None:
         self._target = asyncio.get_running_loop(), controller
         if self._request:
             controller.interrupt(*self._request)
@@ -69,6 +73,6 @@ class StopRequest:
     def on_signal(self, number: int, frame: object) -> None:
         self.signal = self.signal or signal.Signals(number)
         if number == host.OPERATOR_SIGNAL:
-            self.make("operator", "`rigctl safe` was run")
+            self.make(BY_OPERATOR.reason, BY_OPERATOR.detail)
         else:
             self.make("signal", signal.Signals(number).name)

@@ -88,7 +88,19 @@ class Broker:
                 context.load_cert_chain(self._files["cert_file"], self._files.get("key_file"), lambda: b"")
         except OSError as error:
             raise InstrumentError(f"cannot load {', '.join(self._files.values())}: {reason(error)}") from None
+        context.sslsocket_class = _TidySocket
         return context
+
+
+class _TidySocket(ssl.SSLSocket):
+    """paho leaves the socket of a failed handshake open, and a test retries for weeks."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
 
 
 class Connection:

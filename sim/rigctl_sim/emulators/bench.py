@@ -80,12 +80,12 @@ class Bench:
             except (OSError, OverflowError):
                 return {}
             ports[spec.name] = int(match[1])
-        return ports
+        wired = [port for name, port in ports.items() if name in self.rig.plants]
+        return ports if all(list(ports.values()).count(port) == 1 for port in wired) else {}
 
     def _run(self) -> None:
         try:
-            with asyncio.Runner(loop_factory=host.new_event_loop) as runner:
-                runner.run(self._serve())
+            host.run_async(self._serve())
         except Exception as error:
             if self._ready.done():
                 raise

@@ -1,0 +1,171 @@
+"""Recomputes ages from the times of events, decisions from the stop rules, and time on stress from the readings."""
+
+import json
+import math
+from collections import deque
+from dataclasses import dataclass, field, replace
+
+from rigctl.control import stopping
+from rigctl.journal import events
+from rigctl.journal.format import ReadingRecord
+from rigctl.journal.state import CellState, State
+
+SLACK_S = 0.01
+
+
+class Mismatch(Exception):
+    """A record says something that the others do not bear out."""
+
+
+@dataclass
+class _Clock:
+    """One cell's time on stress, from its spans alone."""
+
+    before_s: float = 0.0
+    since: float | None = None
+    spans: deque[tuple[float, float]] = field(default_factory=deque)
+
+    def most_at(self, t: float) -> float:
+        return self.before_s + (0 if self.since is None else t - self.since)
+
+    def close(self, exposure_s: float) -> None:
+        if self.since is not None:
+            self.spans.append((self.since, self.since + exposure_s - self.before_s))
+        self.before_s, self.since = exposure_s, None
+
+
+class Replay:
+    """Give it all the events, then `finish`, then all the readings."""
+
+    def __init__(self, started: events.Started) -> None:
+        self.state = State(started)
+        plan = self.state.plan
+        self._clocks = {cell.name: _Clock() for cell in plan.cells}
+        self._suspected_at: dict[str, float] = {}
+        self._position = {name: position for position, name in enumerate(plan.stresses)}
+        self._read_at = dict.fromkeys(plan.stresses, 0.0)
+        self._row_t = 0.0
+        # A reading waits up to a record period for its row, and a crash may take that row with it.
+        self._longest_unread_s = self.state.timing.gap_s + 2 * max(plan.record_s, self.state.timing.sample_s)
+        expected = plan.stop.sprt.wald_boundaries() if plan.stop.sprt else (None, None)
+        _require(
+            all(map(_same, expected, (started.accept_at, started.reject_at))), "these are not the plan's boundaries"
+        )
+
+    def event(self, t: float, event: events.Event) -> None:
+        state = self.state
+        match event:
+            case events.OnStress():
+                clock = self._clocks[event.cell]
+                _require(clock.since is None and event.since <= t, "the cell cannot have come on stress then")
+                _require(abs(event.exposure_s - clock.before_s) < SLACK_S, f"its spans add up to {clock.before_s} s")
+                clock.since = event.since
+            case events.OffStress():
+                clock = self._clocks[event.cell]
+                total_s = clock.most_at(min(event.until, t))
+                _require(abs(event.exposure_s - total_s) < SLACK_S, f"its spans add up to {total_s} s")
+                clock.close(event.exposure_s)
+            case events.Progress():
+                self._check_progress(t, event)
+            case events.Resumed() | events.Interrupted():
+                self._close_spans()
+            case events.Suspect():
+                self._check_date(t, event)
+                self._suspected_at[event.unit] = t
+            case events.Failure():
+                self._check_failure(t, event)
+            case events.CellEnded():
+                found = stopping.cell_end(state, state.cells[event.cell])
+                _require(found == event.reason, f"the stop rules give {found or 'no reason to end the cell'}")
+            case events.Decision():
+                due = stopping.decide(state)
+                _require(state.decision is None, "the test had been decided already")
+                _require(due is not None, "the stop rules give no decision here")
+                assert due
+                same = replace(due, log_ratio=event.log_ratio, detail=event.detail) == event
+                _require(same and _same(due.log_ratio, event.log_ratio), f"the stop rules give {due}")
+        state.apply(t, event)
+
+    def finish(self, t: float, progress: events.Event) -> None:
+        self.event(t, progress)
+        self._close_spans()
+
+    def reading(self, row: ReadingRecord) -> None:
+        self.require_readings_until(row.t)
+        lows, highs = json.loads(row.low or row.mean), json.loads(row.high or row.mean)
+        for cell in self.state.plan.cells:
+            spans = self._clocks[cell.name].spans
+            inside = bool(spans) and spans[0][0] < self._row_t and row.t < spans[0][1]
+            for stress in cell.stresses if inside else ():
+                position, target = self._position[stress.instrument], stress.target
+                for value in (lows[position], highs[position]):
+                    within = value is None or abs(value - target.setpoint) <= target.tolerance
+                    _require(within, f"{cell.name} is credited while {stress.instrument} is out of tolerance")
+        self._read_at |= {name: row.t for name, position in self._position.items() if lows[position] is not None}
+        self._row_t = row.t
+
+    def require_readings_until(self, t: float) -> None:
+        """Every span on stress up to `t` must have had its stresses read throughout."""
+        for cell in self.state.plan.cells:
+            spans = self._clocks[cell.name].spans
+            while spans:
+                start, end = spans[0]
+                for stress in cell.stresses:
+                    unread_s = min(end, t) - max(start, self._read_at[stress.instrument])
+                    _require(
+                        unread_s <= self._longest_unread_s,
+                        f"{cell.name} is credited for {unread_s:.0f} s with no reading of {stress.instrument}",
+                    )
+                if end > t:
+                    break
+                spans.popleft()
+
+    def _close_spans(self) -> None:
+        for name, cell in self.state.cells.items():
+            self._clocks[name].close(cell.exposure_s)
+
+    def _check_progress(self, t: float, progress: events.Progress) -> None:
+        before = self.state.progress.survived_s
+        for cell, exposure_s in zip(self.state.cells.values(), progress.exposure_s, strict=True):
+            clock, name = self._clocks[cell.cell.name], cell.cell.name
+            fits = clock.before_s - SLACK_S < exposure_s < clock.most_at(t) + SLACK_S
+            _require(fits, f"{name} cannot have had {exposure_s} s on stress")
+            span = cell.cell.span
+            for unit, then_s, now_s in zip(cell.cell.units, before[span], progress.survived_s[span], strict=True):
+                _require(then_s <= now_s <= exposure_s + SLACK_S, f"unit {unit} cannot have survived {now_s} s")
+
+    def _check_date(self, t: float, suspect: events.Suspect) -> None:
+        cell, timing = self._living_cell(suspect.unit), self.state.timing
+        clock = self._clocks[cell.cell.name]
+        _require(cell.cell.failure.crossed(suspect.value), "this reading is not past the threshold")
+        as_seen = clock.most_at(t) - timing.gap_s - SLACK_S < suspect.age_s < clock.most_at(t) + SLACK_S
+        at_last_known_age = abs(suspect.age_s - clock.before_s) < SLACK_S
+        in_first_sample = clock.before_s == suspect.lower_s == 0 and suspect.age_s == timing.sample_s
+        _require(as_seen or at_last_known_age or in_first_sample, f"the unit's age was {clock.most_at(t)} s")
+        _require(suspect.lower_s is None or suspect.lower_s < suspect.age_s, "its interval is empty")
+
+    def _check_failure(self, t: float, failure: events.Failure) -> None:
+        cell = self._living_cell(failure.unit)
+        _require(failure.unit in cell.suspects, "no reading before it was past the threshold")
+        suspect, _ = cell.suspects[failure.unit]
+        _require((failure.age_s, failure.lower_s) == (suspect.age_s, suspect.lower_s), f"it began at {suspect.age_s} s")
+        _require(cell.cell.failure.crossed(failure.value), "this reading is not past the threshold")
+        # An event is stamped a little after the reading behind it, by up to a stall that still counts as no gap.
+        held_s = t - self._suspected_at[failure.unit] + self.state.timing.gap_s
+        _require(held_s >= cell.cell.failure.hold_s, "it was not held for long enough")
+
+    def _living_cell(self, unit: str) -> CellState:
+        cell = self.state.cell_of[unit]
+        _require(unit in cell.living, f"unit {unit} had failed already")
+        return cell
+
+
+def _require(condition: bool, otherwise: str) -> None:
+    if not condition:
+        raise Mismatch(otherwise)
+
+
+def _same(first: float | None, second: float | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-9)

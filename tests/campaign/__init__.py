@@ -1,0 +1,1 @@
+"""Seeded runs full of faults, each checked against the simulator's ground truth."""

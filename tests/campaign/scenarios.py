@@ -1,0 +1,66 @@
+"""A plan, its faults and its kills, all drawn from one seed."""
+
+import random
+from dataclasses import dataclass
+
+from rigctl.plan.simulated import FAULT_ROLES
+from tests.support import DROP, PLAN, fault, make_plan
+
+INSTRUMENTS = {"temperature": "oven", "pressure": "regulator", "failure": "leak"}
+MOMENTS = ("command", "on_stress", "suspect", "failure", "paused", "cell_ended", "decision", "safety_checked")
+
+
+@dataclass
+class Kill:
+    after: str | float
+    """A kind of event, or a time."""
+    turns: int
+    """Of the event loop, between that and the kill, so that it lands on either side of a commit."""
+    how: str
+    down_s: float
+
+
+def scenario(seed):
+    rng = random.Random(seed)
+
+    def minutes(low, high):
+        return f"{rng.uniform(low, high) * 60:.1f} s"
+
+    changes = {
+        "sim.thermal_lag": "1 min",
+        "safety": {"reach": "20 min", "give_up": "90 min", "confirm": "10 s", "settle": minutes(0, 3)},
+        "record": rng.choice(["1 min", "5 min"]),
+        "instruments.leak.must_vary": rng.random() < 0.5,
+        "cells.0.units": 6,
+        "cells.0.soak": rng.choice(["0 s", "3 min"]),
+        "cells.0.failure.hold": rng.choice(["0 s", "5 s", "4 min"]),
+        "cells.0.sim": {"life": {"shape": rng.uniform(0.7, 3), "scale": minutes(40, 200)}},
+        "stop": {"max_time": "80 min", "failures": rng.randint(2, 6)},
+    }
+    if rng.random() < 0.6:
+        good, bad = ({"shape": 1.5, "scale": scale} for scale in ("200 min", "80 min"))
+        changes["stop.sprt"] = {"alpha": 0.1, "beta": 0.1, "good": good, "bad": bad}
+    if rng.random() < 0.3:
+        changes["cells.1"] = PLAN["cells"][0] | {"name": "dry", "units": 6, "sim": changes["cells.0.sim"]}
+        changes["cells.1.pressure"] = DROP
+    faults = []
+    kinds = [kind for kind, roles in FAULT_ROLES.items() if roles]
+    for kind in rng.choices(kinds, k=rng.randint(0, 5)):
+        if kind == "stuck" and not changes["instruments.leak.must_vary"]:
+            continue  # nothing can tell a sensor that is allowed to repeat itself from a stuck one
+        name = INSTRUMENTS[rng.choice(FAULT_ROLES[kind])]
+        duration = rng.choice([None, minutes(0.1, 2), minutes(5, 40), minutes(5, 40), minutes(5, 40)])
+        by = f"{rng.uniform(3, 20):.1f} K" if name == "oven" else f"{rng.uniform(0.3, 3):.2f} bar"
+        units = [str(unit) for unit in rng.sample(range(1, 7), rng.randint(1, 6))]
+        more = {"overshoot": {"by": by}, "stuck": {"units": units}, "silent": {"units": units}}.get(kind, {})
+        faults.append(fault(kind, name, minutes(1.5, 80), duration, **more))
+    kills = [
+        Kill(
+            after=rng.choice([*MOMENTS, *[rng.uniform(100, 4800)] * 6]),
+            turns=rng.randint(0, 8),
+            how=rng.choice(["kill", "kill", "kill with its watchdog", "signal"]),
+            down_s=rng.choice([1, 30, 1500]),
+        )
+        for _ in range(rng.randint(0, 3))
+    ]
+    return make_plan(changes, {"sim.faults": faults}), kills
