@@ -176,3 +176,10 @@ class Commands:
                     for member in [*psutil.Process(process.pid).children(), process]:
                         member.kill()
             process.wait()
+
+
+def use_sensors(bench, mosquitto, **settings):
+    """Rewrites plan.toml to listen to Mosquitto on real/UNIT, where the emulated sensors say nothing."""
+    plan = bench.plan.source.values
+    leak = {"driver": "mqtt", "address": mosquitto.address, "topic": "real/{unit}", **settings}
+    write_plan(plan | {"instruments": plan["instruments"] | {"leak": leak}})

@@ -46,6 +46,9 @@ if sys.platform == "win32":
     def never_block(descriptor: int) -> None:
         pass  # a pipe has no such mode before Python 3.12
 
+    def share(descriptor: int) -> None:
+        pass  # the folder's permissions decide
+
 else:
     import fcntl
     import select
@@ -91,6 +94,9 @@ else:
 
     def never_block(descriptor: int) -> None:
         os.set_blocking(descriptor, False)
+
+    def share(descriptor: int) -> None:
+        os.fchmod(descriptor, 0o666)
 
 
 def stop_signals() -> list[signal.Signals]:

@@ -67,9 +67,7 @@ class Lock:
         with contextlib.suppress(OSError):  # on a full disk, the lock still holds without a name
             os.ftruncate(descriptor, 0)
             os.write(descriptor, json.dumps(vars(holder)).encode())
-            os.chmod(
-                descriptor if os.chmod in os.supports_fd else self.path, 0o666
-            )  # so that another user can take over after a crash
+            host.share(descriptor)  # so that another user can take over after a crash
         return True
 
     def release(self) -> None:

@@ -148,6 +148,8 @@ class Controller:
             self._end(events.Interrupted("crash", f"internal error: {type(error).__name__}: {reason(error)}", trace))
 
     def _end(self, outcome: events.Interrupted | Refused | None) -> None:
+        for station in self.stations.values():
+            station.want(None)  # at once: a station that has just been woken runs before it can be cancelled
         if not self._outcome.done():
             self._outcome.set_result(outcome)
 
@@ -155,8 +157,6 @@ class Controller:
         tasks, self._tasks = self._tasks, []
         if self._metronome:
             self._metronome.stop()
-        for station in self.stations.values():
-            station.want(False)  # so that not even a task that outlives this can raise the stress
         for _ in range(50):  # before Python 3.12, a library's `wait_for` can swallow a cancellation
             if not (tasks := [task for task in tasks if task.cancel()]):
                 return

@@ -94,7 +94,8 @@ class StressStation(Station):
         self._done: bool | None = None
         self._complain_at = math.inf
 
-    def want(self, on: bool) -> None:
+    def want(self, on: bool | None) -> None:
+        """None leaves the instrument as it is."""
         if on != self._wanted:
             self._wanted, self.dropped_out = on, None
             self._wake()

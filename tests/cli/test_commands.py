@@ -18,6 +18,7 @@ from tests.support import (
     is_off,
     journalled,
     make_plan,
+    use_sensors,
     wait_for,
     write_plan,
 )
@@ -35,9 +36,7 @@ def test_demo_reaches_a_verdict_over_all_three_transports(commands):
 def test_a_live_run_with_mosquitto_leaves_the_instruments_vented_and_stopped(commands, mosquitto):
     payloads = mosquitto.keep_publishing({f"real/{unit}": '{"leak": {"db": 12}}' for unit in (1, 2, 3)})
     with emulators({"cells.0.units": 3, "stop.failures": 2, "cells.0.failure.hold": "0.3 s"}) as bench:
-        leak = {"driver": "mqtt", "address": mosquitto.address, "topic": "real/{unit}", "field": "leak.db"}
-        plan = bench.plan.source.values
-        write_plan(plan | {"instruments": plan["instruments"] | {"leak": leak}})
+        use_sensors(bench, mosquitto, field="leak.db")
         run = commands.start("run", "plan.toml", "--journal", "test.db", "--json")
         wait_for(lambda: journalled("test.db", events.OnStress))
         oven, pace = bench.rig.plants["oven"], bench.devices["regulator"]

@@ -1,0 +1,82 @@
+"""A short campaign finds nothing, and finds each bug that is planted for it."""
+
+import math
+from collections import Counter
+
+import pytest
+
+from rigctl.control import safing, stopping
+from rigctl.control.detection import Detector
+from rigctl.control.exposure import Window
+from rigctl.journal import events
+from rigctl.journal.state import State
+from tests.campaign.trial import violations
+
+REGRESSIONS = (152, 205, 209, 297)  # a pause that ends in the same scan as the test
+
+
+@pytest.mark.parametrize("seeds", [range(40), range(40, 80), (*range(80, 116), *REGRESSIONS)], ids="abc")
+def test_no_promise_is_broken(seeds):
+    found, endings = zip(*map(violations, seeds), strict=True)
+    assert [line for lines in found for line in lines] == []
+    assert {"accept", "reject", "complete", "interrupted"} <= set(Counter(endings))
+
+
+def trusting_the_vent_command(monkeypatch):
+    monkeypatch.setattr(safing, "is_safe", lambda stress, reading: not reading.active)
+
+
+def reading_garbage_as_dry(monkeypatch):
+    real = Detector.observe
+    monkeypatch.setattr(
+        Detector,
+        "observe",
+        lambda self, seen, now: real(self, [o._replace(value=o.value or now / 1e4) for o in seen], now),
+    )
+
+
+def ignoring_stuck_sensors(monkeypatch):
+    monkeypatch.setattr(Detector, "_repeats", lambda self, unit, value: False)
+
+
+def crediting_excursions(monkeypatch):
+    monkeypatch.setattr(Window, "close", lambda self, cause: self.since == math.inf or self.extend(self.until + 60))
+
+
+def forgetting_failures_at_a_resume(monkeypatch):
+    real = State.apply
+
+    def apply(state, t, event):
+        real(state, t, event)
+        for cell in state.cells.values() if isinstance(event, events.Resumed) else ():
+            cell.living |= {unit: state.plan.units.index(unit) for unit in cell.failures}
+            cell.failures.clear()
+
+    monkeypatch.setattr(State, "apply", apply)
+
+
+def accepting_over_a_pending_failure(monkeypatch):
+    real = stopping.decide
+
+    def decide(state):
+        if state.plan.stop.sprt and stopping.log_ratio(state) <= state.started.accept_at:
+            return events.Decision("accept", "sprt", stopping.log_ratio(state))
+        return real(state)
+
+    monkeypatch.setattr(stopping, "decide", decide)
+
+
+@pytest.mark.parametrize(
+    ("plant_bug", "caught_as"),
+    [
+        (trusting_the_vent_command, "is called safe and is not"),
+        (reading_garbage_as_dry, "earned survival time while broken"),
+        (ignoring_stuck_sensors, "earned survival time while broken"),
+        (crediting_excursions, "credit for time that was not on stress"),
+        (forgetting_failures_at_a_resume, "a failure is doubled"),
+        (accepting_over_a_pending_failure, "accepted with a failure pending"),
+    ],
+)
+def test_a_planted_bug_is_caught(monkeypatch, plant_bug, caught_as):
+    plant_bug(monkeypatch)
+    assert any(caught_as in line for seed in range(400) for line in violations(seed)[0])
