@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from rigctl.base.errors import JournalError, RigctlError, reason
+from rigctl.base.tasks import cancel_all
 from rigctl.control import precheck
 from rigctl.control.committer import keep_committing
 from rigctl.control.interlocks import Trip
@@ -157,10 +158,7 @@ class Controller:
         tasks, self._tasks = self._tasks, []
         if self._metronome:
             self._metronome.stop()
-        for _ in range(50):  # before Python 3.12, a library's `wait_for` can swallow a cancellation
-            if not (tasks := [task for task in tasks if task.cancel()]):
-                return
-            await asyncio.wait(tasks, timeout=0.02)
+        await cancel_all(tasks)
 
     async def _leave(self, interruption: events.Interrupted | None) -> None:
         try:

@@ -8,6 +8,7 @@ from functools import partial
 
 from rigctl.base.clock import Clock
 from rigctl.base.quantities import show_duration
+from rigctl.base.tasks import cancel_all
 from rigctl.control.link import Link
 from rigctl.instruments import FailureSensor, InstrumentError, StressSource
 from rigctl.plan.timing import Timing
@@ -51,10 +52,9 @@ async def inspect(
             await done
             if listen_s is None and any(tasks[i].done() and f.problem for i, f in enumerate(findings.values())):
                 break  # the start is refused already, so a slow sensor need not be waited for
+        return {name: found for (name, found), task in zip(findings.items(), tasks, strict=True) if task.done()}
     finally:
-        for task in tasks:
-            task.cancel()
-    return {name: finding for (name, finding), task in zip(findings.items(), tasks, strict=True) if task.done()}
+        await cancel_all(tasks)
 
 
 async def _inspect_source(timing: Timing, link: Link[StressSource], finding: Finding) -> None:

@@ -44,7 +44,7 @@ def scenario(seed):
         changes["cells.1"] = PLAN["cells"][0] | {"name": "dry", "units": 6, "sim": changes["cells.0.sim"]}
         changes["cells.1.pressure"] = DROP
     faults = []
-    kinds = [kind for kind, roles in FAULT_ROLES.items() if roles]
+    kinds = [kind for kind, roles in FAULT_ROLES.items() if roles] + ["garble", "garble", "stuck", "silent"]
     for kind in rng.choices(kinds, k=rng.randint(0, 5)):
         if kind == "stuck" and not changes["instruments.leak.must_vary"]:
             continue  # nothing can tell a sensor that is allowed to repeat itself from a stuck one

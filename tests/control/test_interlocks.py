@@ -3,6 +3,7 @@ import asyncio
 import pytest
 from pytest import approx
 
+from rigctl.control import stopping
 from rigctl.instruments import Reading
 from rigctl.journal import events
 from rigctl_sim import in_memory
@@ -159,3 +160,15 @@ def test_a_driver_that_hangs_is_cut_off_and_reconnected(simulate, meddle):
     meddle(hang_once)
     result = simulate()
     assert (result.exit_code, failures(result.status)) == (0, ALL_THREE)
+
+
+def test_a_pause_that_ends_in_the_same_scan_as_the_test_applies_no_stress(simulate, monkeypatch):
+    real = stopping.decide
+
+    def decide(state):
+        return events.Decision("complete", "max_time", None) if state.t > 3700 and not state.paused else real(state)
+
+    monkeypatch.setattr(stopping, "decide", decide)
+    result = simulate({"sim.faults": [fault("alarm", "oven", "1 h", "10 min")]})
+    assert times(result, events.Continued) == times(result, events.Decision)
+    assert times(result, events.Command, action="apply") == [0, 0]

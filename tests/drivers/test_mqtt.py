@@ -11,6 +11,7 @@ from rigctl.base.clock import Clock
 from rigctl.base.settings import Settings
 from rigctl.instruments import Context, InstrumentError, Observation
 from rigctl_drivers.leak import messages, mqtt
+from rigctl_sim.emulators.mqtt import embedded_broker
 from tests.mosquitto import Mosquitto, tool
 
 
@@ -99,6 +100,18 @@ async def test_what_was_not_acknowledged_or_was_missed_comes_again_but_never_as_
     async with sensors(mosquitto.address, run_id="r") as driver:
         mosquitto.publish("leak/1", "8")
         assert await take(driver, 1) == [Observation("1", 8, True)]
+
+
+async def test_a_backlog_larger_than_the_embedded_brokers_window_drains():
+    with embedded_broker(0) as address:
+        async with sensors(address, run_id="r") as driver:
+            publisher = await driver._broker.connect()
+        for value in range(300):
+            await publisher.publish("leak/1", str(value))
+        await publisher.close()
+        async with sensors(address, run_id="r") as driver:
+            assert await take(driver, 300) == [Observation("1", value, False) for value in range(300)]
+            await until_caught_up(driver)
 
 
 async def test_it_subscribes_again_after_the_broker_has_lost_everything(mosquitto):

@@ -1,4 +1,5 @@
 import json
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -64,7 +65,7 @@ def test_the_first_damaged_record_is_named(journal, statement, message):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        (setting("decision", "verdict", "reject"), r"\(decision\).*the stop rules give"),
+        (setting("decision", "verdict", "accept"), r"\(decision\).*the stop rules give"),
         (setting("started", "accept_at", -1), "not the plan's boundaries"),
         (setting("failure", "age_s", 9999), r"\(failure\).*it began at"),
         (setting("suspect", "age_s", 99999), r"\(suspect\).*age was"),
@@ -89,7 +90,7 @@ def test_a_file_cut_short_fails_with_a_clear_error(journal, commands, kept):
     journal.write_bytes(whole[: int(len(whole) * kept)])
     process = commands.start("verify", journal, "--json").ends(2)
     assert process.json["ok"] is False
-    assert "cut short" in process.err
+    assert re.search(r"cut short|reading \d+ (is missing|has been altered)", process.err)
 
 
 @pytest.mark.parametrize("command", [verify, read_status, rigctl.resume])

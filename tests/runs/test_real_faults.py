@@ -94,7 +94,7 @@ def test_a_closed_pipe_or_terminal_does_the_same(commands, open_ends):
 def test_output_that_nobody_reads_delays_no_stop(commands):
     ours, theirs = os.pipe()
     os.set_blocking(theirs, False)
-    with emulators() as bench, open(ours, "rb") as pipe:
+    with emulators() as bench, os.fdopen(ours, "rb") as pipe:
         run = on_stress(commands, stderr=theirs)
         with contextlib.suppress(BlockingIOError):
             while True:
@@ -311,7 +311,8 @@ def test_a_full_disk_makes_the_rig_safe_and_leaves_the_journal_readable(small_di
         with contextlib.suppress(OSError):
             (small_disk / "more").write_bytes(bytes(4_000_000))
         assert commands.start("verify", journal, "--json").ends(0).json["status"] == run.json
-        (small_disk / "filler").unlink()
+        for name in ("filler", "more"):
+            (small_disk / name).unlink()
         break_units(bench, 0, 1, 2)
         assert commands.start("resume", journal, "--json").ends(0).json["verdict"] == "complete"
 

@@ -15,6 +15,7 @@ from rigctl.journal import events
 from rigctl.journal.store import Store
 from rigctl.journal.writer import Journal
 from rigctl.report.verify import verify
+from rigctl_drivers.transports.broker import Connection
 from rigctl_sim import in_memory, virtual_time
 from tests.support import DROP, emulators, failures, fault, journalled
 
@@ -95,8 +96,6 @@ def test_a_journal_that_fails_for_good_makes_the_rig_safe_and_announces_no_verdi
 
 
 def test_a_message_is_acknowledged_only_after_its_failure_is_on_disk(monkeypatch):
-    from rigctl_drivers.transports.broker import Connection
-
     real, on_disk = Connection.acknowledge, []
 
     def acknowledge(connection, message):
@@ -117,7 +116,8 @@ def test_commits_keep_up_unless_a_foreign_reader_pins_the_log(simulate, monkeypa
     real, times = Journal.commit, []
 
     async def commit(journal):
-        times.append(journal.now())
+        if not journal.state.safety:
+            times.append(journal.now())
         await real(journal)
 
     monkeypatch.setattr(Journal, "commit", commit)

@@ -1,5 +1,6 @@
 """Any sensors that publish to an MQTT broker."""
 
+import asyncio
 import hashlib
 import secrets
 import time
@@ -9,6 +10,7 @@ from collections.abc import Sequence
 from aiomqtt import Message
 
 from rigctl.base.settings import Settings
+from rigctl.base.tasks import cancel_all
 from rigctl.instruments import Context, Driver, FailureSensor, InstrumentError, Observation
 from rigctl_drivers.leak import messages
 from rigctl_drivers.transports.broker import Broker, Connection
@@ -39,21 +41,35 @@ class MqttSensors(Driver, FailureSensor):
         self._connection: Connection | None = None
         self._unacknowledged: deque[tuple[Connection, Message, int]] = deque()
         self._acknowledged = 0
+        self._rejoining: list[asyncio.Task[None]] = []
 
     async def connect(self) -> str:
         await self.close()
         connection = self._connection = await self._broker.connect(self._client_id, bool(self._client_id))
+        if connection.has_backlog:
+            # Some brokers answer a subscription only once the backlog is acknowledged, so reading must go on.
+            self._marker, self._backlog_until = secrets.token_hex(8), time.monotonic() + BACKLOG_S
+            self._rejoining = [asyncio.create_task(self._rejoin(connection))]
+        else:
+            self._backlog_until = 0.0
+            await self._subscribe(connection)
+        return "MQTT broker"
+
+    async def _subscribe(self, connection: Connection) -> None:
         if refused := await connection.subscribe(list(self._routes)):
             raise InstrumentError(f"{self._broker.address}: the broker does not let us subscribe to {refused[0]}")
-        self._backlog_until = 0.0
-        if connection.has_backlog:
-            self._marker, self._backlog_until = secrets.token_hex(8), time.monotonic() + BACKLOG_S
+
+    async def _rejoin(self, connection: Connection) -> None:
+        try:
+            await self._subscribe(connection)
             if not await connection.subscribe([self._marker_topic]):
                 await connection.publish(self._marker_topic, self._marker)
-        return "MQTT broker"
+        except InstrumentError:
+            await connection.close()  # `read` then fails, and the controller connects again
 
     async def close(self) -> None:
         connection, self._connection = self._connection, None
+        await cancel_all(self._rejoining)
         if connection:
             await connection.close()
 

@@ -13,6 +13,7 @@ from typing import Any, Self
 from rigctl.base import host
 from rigctl.base.errors import RigctlError
 from rigctl.base.settings import Settings
+from rigctl.base.tasks import cancel_all
 from rigctl.instruments import InstrumentError
 from rigctl.plan.model import InstrumentSpec, Plan
 from rigctl.plan.parse import parse_plan
@@ -111,7 +112,7 @@ class Bench:
             table["address"] = self._broker or self._brokers[port]
             broker = Broker(Settings(table, "--broker"))
             task = asyncio.create_task(mqtt.publish(self.rig, spec.name, broker, await broker.connect()))
-            stack.push_async_callback(wires.stop, task)
+            stack.push_async_callback(cancel_all, [task])
             return table
         build, terminator = _DEVICES[spec.driver]
         device = self.devices[spec.name] = build(self.rig.plants[spec.name])

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from rigctl.base import host
+from rigctl.base.tasks import cancel_all
 from rigctl_sim.rig import Rig
 
 LOOPBACK = "127.0.0.1"
@@ -66,7 +67,7 @@ async def on_tcp(wire: Wire, port: int) -> AsyncIterator[int]:
         yield server.sockets[0].getsockname()[1]
     finally:
         server.close()
-        await stop(*clients)
+        await cancel_all(clients)
 
 
 @contextlib.asynccontextmanager
@@ -94,12 +95,6 @@ async def on_serial(wire: Wire, port: int) -> AsyncIterator[str]:
         yield name
     finally:
         loop.remove_reader(near)
-        await stop(task)
+        await cancel_all([task])
         os.close(near)
         os.close(far)
-
-
-async def stop(*tasks: asyncio.Task[None]) -> None:
-    for task in tasks:
-        task.cancel()
-    await asyncio.gather(*tasks, return_exceptions=True)
