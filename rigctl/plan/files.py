@@ -1,6 +1,7 @@
 """Plan files on disk: the user's, and the examples that ship with rigctl."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,11 @@ def _read(file: str) -> tuple[str, dict[str, Any]]:
             raise ValueError("this is a journal or another database, and a TOML plan is needed here")
         if len(raw) > LARGEST_BYTES:
             raise ValueError(f"a plan may have {LARGEST_BYTES:,} bytes at most")
-        text, _ = decode(raw)
+        text, encoding = decode(raw)
+        # Western text has an accent here and there. Whole words of them are another code page, misread.
+        if encoding == "cp1252" and (odd := re.search(r"[^\x00-\x7f]{3}", text)):
+            line = text.count("\n", 0, odd.start()) + 1
+            raise ValueError(f"line {line} is in a code page that cannot be told from others; save the file as UTF-8")
         return text, tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise PlanError(f"{file}: not valid TOML: {error}{_hint(text, str(error))}") from None

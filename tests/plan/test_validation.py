@@ -147,3 +147,9 @@ def test_units_are_numbered_on_through_later_cells():
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)
 def test_shipped_plans_are_valid(path):
     assert build_drivers(load_plan(path), Clock())
+
+
+def test_another_code_page_is_refused_and_not_guessed():
+    Path("plan.toml").write_bytes(write_plan(make_plan({"name": "Партия"})).read_text("utf-8").encode("cp1251"))
+    with pytest.raises(PlanError, match=r"line 1 .* save the file as UTF-8"):
+        load_plan("plan.toml")

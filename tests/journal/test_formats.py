@@ -1,0 +1,40 @@
+"""A journal of each released format must open, whole, for ever. Never write these files again."""
+
+import shutil
+from pathlib import Path
+
+from pytest import approx
+
+import rigctl
+from rigctl.journal.format import VERSION
+from rigctl.monitor.status import read_status
+from rigctl.report.verify import verify
+from tests.support import failures
+
+FORMATS = Path(__file__).with_name("formats")
+
+
+def copy(name):
+    return Path(shutil.copy(FORMATS / name, name))
+
+
+def test_every_format_has_a_fixture():
+    assert {int(path.name.split("-")[0]) for path in FORMATS.glob("*.db")} == set(range(1, VERSION + 1))
+
+
+def test_format_1_is_read_and_verified():
+    path = copy("1-finished.db")
+    status = read_status(path)
+    assert [status[key] for key in ("state", "verdict", "reason", "safe")] == ["finished", "reject", "failures", True]
+    assert failures(status) == [
+        ("1", approx(52 / 60), approx(113 / 60)),
+        ("2", None, approx(175 / 60)),
+        ("3", None, approx(233 / 60)),
+    ]
+    assert verify(path)[0].decision.log_ratio == approx(status["sprt"]["log_ratio"])
+
+
+def test_format_1_is_resumed():
+    result = rigctl.resume(copy("1-interrupted.db"))
+    assert (result.verdict, failures(result.status)[0]) == ("complete", ("1", None, 2))
+    verify(result.journal)

@@ -1,0 +1,39 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    found = [(page.name, re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)) for page in PAGES]
+    return [pytest.param(code, id=f"{name}-{n}") for name, codes in found for n, code in enumerate(codes)]
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_examples(code, rigctl_sim):
+    assert "assert" in code
+    shutil.copytree(ROOT / "config", "config")
+    names = {}
+    exec(code, names)
+    for name in [name for name in names if name.startswith("test_")]:
+        names[name](rigctl_sim)
+
+
+@pytest.mark.parametrize("query", blocks("sql"))
+def test_sql_examples(query, simulate):
+    with closing(sqlite3.connect(simulate().journal)) as connection:
+        assert connection.execute(query).fetchall()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
