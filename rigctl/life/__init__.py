@@ -1,6 +1,36 @@
 """Life-data statistics on NumPy and SciPy. No I/O, and nothing else of rigctl."""
 
-from rigctl.life.estimate import Estimate, Limits
-from rigctl.life.fitting import fit
+from rigctl.life.chi_square import MeanLifeTest, mean_life_test
+from rigctl.life.data import LifeData
+from rigctl.life.estimate import Estimate
+from rigctl.life.fitting import fit, fit_data
+from rigctl.life.goodness import AndersonDarling, Ranked, anderson_darling, rank_distributions
+from rigctl.life.limits import Limits
+from rigctl.life.ranks import RankRegression, rank_regression
+from rigctl.life.step_stress import Step
+from rigctl.life.systems import k_of_n, parallel, series
+from rigctl.life.two_step import LifeStressLine, acceleration_factor, location_from_first_failure, regress_lives
 
-__all__ = ["Estimate", "Limits", "fit"]
+__all__ = [
+    "AndersonDarling",
+    "Estimate",
+    "LifeData",
+    "LifeStressLine",
+    "Limits",
+    "MeanLifeTest",
+    "RankRegression",
+    "Ranked",
+    "Step",
+    "acceleration_factor",
+    "anderson_darling",
+    "fit",
+    "fit_data",
+    "k_of_n",
+    "location_from_first_failure",
+    "mean_life_test",
+    "parallel",
+    "rank_distributions",
+    "rank_regression",
+    "regress_lives",
+    "series",
+]

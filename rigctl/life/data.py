@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from rigctl.life.families import Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LifeData:
     """An exact failure has `lower == upper`. A survivor has `upper` infinite."""
 
@@ -25,8 +26,11 @@ class LifeData:
         survivors: ArrayLike = (),
         intervals: Iterable[tuple[float, float]] = (),
         stresses: Mapping[str, float] | None = None,
+        count: int = 1,
     ) -> "LifeData":
-        """One group of units, all under the same stresses."""
+        """One group of units, all under the same stresses. Each time stands for `count` units."""
+        if count < 1 or count % 1:
+            raise ValueError(f"count must be a whole number, 1 or more, not {count}")
         exact, running = _times("failures", failures), _times("survivors", survivors)
         lower, upper = [exact, running], [exact, np.full(running.size, np.inf)]
         if pairs := list(intervals):
@@ -38,7 +42,7 @@ class LifeData:
             upper.append(ends)
         size = exact.size + running.size + len(pairs)
         levels = {name: np.full(size, float(level)) for name, level in (stresses or {}).items()}
-        return cls(np.concatenate(lower), np.concatenate(upper), np.ones(size), levels)
+        return cls(np.concatenate(lower), np.concatenate(upper), np.full(size, float(count)), levels)
 
     @classmethod
     def join(cls, parts: Sequence["LifeData"]) -> "LifeData":
@@ -51,7 +55,7 @@ class LifeData:
             {name: np.concatenate([part.stresses[name] for part in parts]) for name in names},
         )
 
-    @property
+    @cached_property
     def failed(self) -> NDArray[np.bool_]:
         return self.upper < np.inf
 
@@ -62,6 +66,37 @@ class LifeData:
     @property
     def failures(self) -> int:
         return int(self.count @ self.failed)
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool((self.lower < self.upper)[self.failed].any())
+
+    @property
+    def ends_with_failure(self) -> bool:
+        return bool(self.failed[self.lower == self.lower.max()].any())
+
+    def failures_in_order(self) -> tuple[Floats, Floats]:
+        """Each single failure's time, and how many units were running just before it."""
+        times = np.where(self.failed, self.upper, self.lower)
+        order = np.lexsort((~self.failed, times))
+        failed, count = self.failed[order], self.count[order]
+        survivors_gone = np.cumsum(count * ~failed)[failed]
+        each = count[failed].astype(int)
+        return np.repeat(times[order][failed], each), self.units - np.repeat(survivors_gone, each) - np.arange(
+            each.sum()
+        )
+
+    def by_level(self, names: Sequence[str], most: float = np.inf) -> list[tuple[dict[str, float], "LifeData"]]:
+        """The rows at each combination of these stresses. Empty if there are more than `most`."""
+        if not names:
+            return [({}, self)]
+        levels, which = np.unique(np.column_stack([self.stresses[name] for name in names]), axis=0, return_inverse=True)
+        if len(levels) > most:
+            return []
+        return [
+            (dict(zip(names, level, strict=True)), self.rows(which.ravel() == i))
+            for i, level in enumerate(levels.tolist())
+        ]
 
     def rows(self, keep: NDArray[np.bool_]) -> "LifeData":
         stresses = {name: levels[keep] for name, levels in self.stresses.items()}

@@ -18,6 +18,12 @@ FAMILIES: dict[str, Family] = {
 }
 
 
+def family_of(distribution: str) -> Family:
+    if distribution not in FAMILIES:
+        raise ValueError(f"unknown distribution {distribution!r}; choose from {', '.join(FAMILIES)}")
+    return FAMILIES[distribution]
+
+
 def has_location(distribution: str) -> bool:
     """Whether a fit of this distribution estimates a location."""
     return distribution.endswith("3")

@@ -2,47 +2,27 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rigctl.life.chi_square import log_scale_limits
+from rigctl.life.chi_square import bounds_without_estimate
 from rigctl.life.data import LifeData
 from rigctl.life.distributions import FAMILIES, exp, has_location, steepness
-from rigctl.life.families import SMALLEST_EXTREME
+from rigctl.life.families import NORMAL
 from rigctl.life.laws import KELVIN_PER_EV
-from rigctl.life.likelihood import Likelihood, Peak
-from rigctl.life.profile import LogLife, LogSteepness, Quantity, Slope, ratio_limits
-
-
-@dataclass(frozen=True)
-class Limits:
-    """An estimate with its confidence limits. What does not exist, or has no bound, is None."""
-
-    value: float | None
-    lower: float | None = None
-    upper: float | None = None
-
-    @classmethod
-    def _of(cls, *numbers: float) -> "Limits":
-        return cls(*(float(number) if math.isfinite(number) else None for number in numbers))
-
-
-@dataclass(frozen=True)
-class Solution:
-    """A converged fit to times counted from `location`."""
-
-    likelihood: Likelihood
-    peak: Peak
-    location: float = 0.0
-    use: Mapping[str, float] = field(default_factory=dict)
+from rigctl.life.levels import ModelChecks
+from rigctl.life.limits import Limits, Solution, check_confidence, limits_of
+from rigctl.life.quantities import Contrast, LogHazard, LogLife, LogSteepness, Standardised
 
 
 class Estimate:
     """A fitted life distribution, or the reason why the data supports none.
 
-    When `estimable` is false, `cause` says why, and the parameters are None.
+    When `estimable` is false, `cause` says why and the parameters are None. With a life-stress model, all lives
+    are at the use stress, and are None until one is named.
     """
 
     def __init__(
@@ -50,14 +30,14 @@ class Estimate:
         distribution: str,
         data: LifeData,
         outcome: Solution | str,
-        warnings: tuple[str, ...],
-        at_failure: bool,
+        notes: tuple[str, ...] = (),
+        use: Mapping[str, float] | None = None,
+        assumed_shape: float | None = None,
     ) -> None:
-        self._data, self._at_failure = data, at_failure
+        self._data, self._outcome, self._notes = data, outcome, notes
+        self._use, self._assumed_shape = dict(use or {}), assumed_shape
         self._family = FAMILIES[distribution]
-        self._outcome = outcome
         self.distribution = distribution
-        self.warnings = warnings
         self.estimable = isinstance(outcome, Solution)
         self.cause = outcome if isinstance(outcome, str) else None
         self.shape: float | None = None
@@ -66,59 +46,119 @@ class Estimate:
         self.log_likelihood: float | None = None
         if isinstance(outcome, Solution):
             self.shape = steepness(self._family, float(outcome.peak.theta[-1]))
-            self.location = outcome.location
+            self.location = outcome.location or 0.0
             self.log_likelihood = outcome.peak.log_likelihood
             if self._has_scale:
-                self.scale = exp(self._log_life(lambda sigma: 0.0).value(outcome.peak.theta))
+                self.scale = exp(float(self._log_life(lambda sigma: 0.0).value(outcome.peak.theta)))
 
     def __repr__(self) -> str:
         if not self.estimable:
             return f"<Estimate {self.distribution}: not estimable: {self.cause}>"
         return f"<Estimate {self.distribution}: shape={self.shape}, scale={self.scale}, location={self.location}>"
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._notes + (self._checks.warnings(self._use) if self._checks else ())
+
+    def at(self, use: Mapping[str, float]) -> "Estimate":
+        """The same fit of a life-stress model, with its lives at other stresses."""
+        return Estimate(self.distribution, self._data, self._outcome, self._notes, use, self._assumed_shape)
+
     def shape_limits(self, confidence: float = 0.9) -> Limits:
-        if self._solution.likelihood.steepness is not None:
+        if self._solution.surface.steepness is not None:
             return Limits(self.shape)
-        value, *ends = (steepness(self._family, max(exp(v), 5e-324)) for v in self._limits(LogSteepness(), confidence))
-        return Limits._of(value, *sorted(ends))
+        logs = self._solution.limits(LogSteepness(), confidence)
+        sign = -1 if self._family is NORMAL else 1  # a lognormal's shape is sigma itself
+        return limits_of(*(exp(sign * log) for log in logs))
 
     def scale_limits(self, confidence: float = 0.9) -> Limits:
         return self._life(lambda sigma: 0.0, 0.0, confidence)
 
     def mean_life(self, confidence: float = 0.9) -> Limits:
         """An inverse Weibull with a shape of 1 or less has no mean."""
-        return self._life(self._family.log_mean, self._solution.location, confidence)
+        return self._life(self._family.log_mean, self.location or 0.0, confidence)
 
     def b_life(self, percent: float = 10, confidence: float = 0.9) -> Limits:
         """The time by which `percent` of the units fail."""
         if not 0 < percent < 100:
             raise ValueError(f"percent must lie between 0 and 100, not {percent}")
         z = self._family.quantile(percent / 100)
-        return self._life(lambda sigma: sigma * z, self._solution.location, confidence)
+        return self._life(lambda sigma: sigma * z, self.location or 0.0, confidence)
+
+    def reliability(self, time: float, confidence: float = 0.9) -> Limits:
+        """The chance of surviving to `time`."""
+        z = self._standardised(time)
+        if z is None:
+            return Limits(1.0 if self._has_scale else None)
+        with np.errstate(all="ignore"):
+            return limits_of(*np.exp(self._family.log_survival(np.array(self._solution.limits(z, confidence)))))
+
+    def hazard(self, time: float, confidence: float = 0.9) -> Limits:
+        """The rate at which the survivors fail at `time`."""
+        z = self._standardised(time)
+        if z is None:
+            return Limits(0.0 if self._has_scale and time < (self.location or 0) else None)
+        logs = self._solution.limits(LogHazard(self._family, z), confidence)
+        return limits_of(*(exp(log) / (time - (self.location or 0)) for log in logs))
+
+    def acceleration_factor(self, stresses: Mapping[str, float], confidence: float = 0.9) -> Limits:
+        """How many times longer life is at the use stress than at `stresses`."""
+        surface = self._solution.surface
+        if not self._use:
+            return Limits(None)
+        (x_use, at_use), (x, here) = surface.at_stress(self._use), surface.at_stress(stresses)
+        if np.allclose(x_use, x, rtol=0, atol=1e-12):
+            return Limits(1.0)
+        return limits_of(*map(exp, self._solution.limits(Contrast(x_use - x, at_use - here), confidence)))
 
     def to_dict(self, confidence: float = 0.9) -> dict[str, Any]:
         """The estimate with two-sided limits, as plain data that is valid JSON."""
-        _check(confidence)
         document: dict[str, Any] = {
             "distribution": self.distribution,
             "estimable": self.estimable,
-            "confidence": confidence,
+            "confidence": check_confidence(confidence),
             "warnings": list(self.warnings),
         }
         if not self.estimable:
-            return document | {"cause": self.cause, "bounds": self._bounds(confidence)}
+            shape = self._assumed_shape if self.distribution == "weibull" else None
+            return document | {"cause": self.cause, "bounds": bounds_without_estimate(self._data, shape, confidence)}
         parameters = {"shape": self.shape_limits(confidence), "scale": self.scale_limits(confidence)}
         if has_location(self.distribution):
             parameters["location"] = Limits(self.location)
         document |= {
             "log_likelihood": self.log_likelihood,
+            "limits": self._solution.method,
             "parameters": {name: asdict(limits) for name, limits in parameters.items()},
             "mean_life": asdict(self.mean_life(confidence)),
             "b10": asdict(self.b_life(10, confidence)),
         }
-        if self._solution.likelihood.model:
-            document["model"] = self._laws(confidence)
-        return document
+        return document | (self._model(self._checks, confidence) if self._checks else {})
+
+    def _model(self, checks: ModelChecks, confidence: float) -> dict[str, Any]:
+        surface, laws = self._solution.surface, {}
+        for index, (stress, law) in enumerate(surface.model.items()):
+            logs = self._solution.limits(Contrast(np.eye(len(surface.model))[index]), confidence)
+            slope = [log / surface.x_spread[index] for log in logs]
+            laws[stress] = {"law": law, "use": self._use.get(stress), "b": asdict(limits_of(*slope))}
+            if stress == "temperature" and law in ("arrhenius", "eyring"):
+                laws[stress]["activation_energy_ev"] = asdict(limits_of(*(b / KELVIN_PER_EV for b in slope)))
+        levels = [
+            {
+                "stresses": stresses,
+                "units": part.units,
+                "failures": part.failures,
+                "scale": asdict(self.at(stresses).scale_limits(confidence)),
+                "acceleration_factor": asdict(self.acceleration_factor(stresses, confidence)),
+            }
+            for stresses, part in checks.levels
+        ]
+        return {"model": laws, "levels": levels, "common_shape_p": checks.common_shape_p, "law_p": checks.law_p}
+
+    @cached_property
+    def _checks(self) -> ModelChecks | None:
+        if isinstance(self._outcome, str) or not self._outcome.surface.model:
+            return None
+        return ModelChecks(self._outcome.surface, self._data)
 
     @property
     def _solution(self) -> Solution:
@@ -128,59 +168,21 @@ class Estimate:
 
     @property
     def _has_scale(self) -> bool:
-        """With a life-stress model, there is one scale only once a use stress is named."""
-        return bool(self._solution.use) or not self._solution.likelihood.model
+        return not self._solution.surface.model or bool(self._use)
 
-    def _log_life(self, above_mu: Callable[[float], float]) -> LogLife:
-        return LogLife(*self._solution.likelihood.at_stress(self._solution.use), above_mu)
+    def _log_life(self, above_mu: Callable[[Any], Any]) -> LogLife:
+        return LogLife(*self._solution.surface.at_stress(self._use), above_mu)
 
-    def _life(self, above_mu: Callable[[float], float], location: float, confidence: float) -> Limits:
+    def _life(self, above_mu: Callable[[Any], Any], location: float, confidence: float) -> Limits:
         if not self._has_scale:
             return Limits(None)
-        quantity = self._log_life(above_mu)
-        value = quantity.value(self._solution.peak.theta)
-        if not math.isfinite(value):
-            return Limits(None)
-        known = self._solution.likelihood.steepness
-        if known and self._chi_square_applies:
-            ends = log_scale_limits(self._data, known, (1 - _check(confidence)) / 2, self._at_failure)
-            logs = (value, *(end + above_mu(1 / known) for end in ends))
-        else:
-            logs = self._limits(quantity, confidence)
-        return Limits._of(*(location + exp(v) for v in logs))
+        value, *ends = (location + exp(log) for log in self._solution.limits(self._log_life(above_mu), confidence))
+        return limits_of(value, *ends) if math.isfinite(value) else Limits(None)
 
-    @property
-    def _chi_square_applies(self) -> bool:
-        likelihood = self._solution.likelihood
-        return self._family is SMALLEST_EXTREME and not likelihood.model and not likelihood.upper_rows.size
-
-    def _limits(self, quantity: Quantity, confidence: float) -> tuple[float, ...]:
-        likelihood, peak = self._solution.likelihood, self._solution.peak
-        return quantity.value(peak.theta), *ratio_limits(likelihood, peak, quantity, _check(confidence))
-
-    def _laws(self, confidence: float) -> dict[str, Any]:
-        likelihood, laws = self._solution.likelihood, {}
-        for index, (stress, law) in enumerate(likelihood.model.items()):
-            slope = [v / likelihood.x_spread[index] for v in self._limits(Slope(index + 1), confidence)]
-            laws[stress] = {
-                "law": law,
-                "use": self._solution.use.get(stress),
-                "b": asdict(Limits._of(*slope)),
-            }
-            if stress == "temperature" and law in ("arrhenius", "eyring"):
-                laws[stress]["activation_energy_ev"] = asdict(Limits._of(*(b / KELVIN_PER_EV for b in slope)))
-        return laws
-
-    def _bounds(self, confidence: float) -> dict[str, float]:
-        """What can still be said with no estimate: a one-sided bound, if the hazard were constant."""
-        data = self._data
-        if any(np.ptp(levels) for levels in data.stresses.values() if levels.size) or not data.lower.any():
-            return {}
-        lower = log_scale_limits(data, 1.0, 1 - confidence, self._at_failure)[0]
-        return {"exponential_mean_above": exp(lower)}
-
-
-def _check(confidence: float) -> float:
-    if not 0 < confidence < 1:
-        raise ValueError(f"confidence must lie between 0 and 1, such as 0.9, not {confidence}")
-    return confidence
+    def _standardised(self, time: float) -> Standardised | None:
+        if not 0 <= time < math.inf:
+            raise ValueError(f"{time} is not a time; times are finite and not negative")
+        if not self._has_scale or time <= (self.location or 0):
+            return None
+        x, origin = self._solution.surface.at_stress(self._use)
+        return Standardised(x, math.log(time - (self.location or 0)) - origin)

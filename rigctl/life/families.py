@@ -40,8 +40,15 @@ class Family(ABC):
     def quantile(self, p: float) -> float: ...
 
     @abstractmethod
-    def log_mean(self, sigma: float) -> float:
-        """ln E[exp(sigma * z)]: how far the log of the mean life lies above mu."""
+    def from_exponential(self, hazard: Floats) -> Floats:
+        """The z at which the cumulative hazard, -ln R, has these values."""
+
+    @abstractmethod
+    def log_mean(self, sigma: Any) -> Any:
+        """ln E[exp(sigma * z)]: how far the log of the mean life lies above mu. For a number or an array."""
+
+    def log_hazard(self, z: Floats) -> Floats:
+        return self.density(z)[0] - self.log_survival(z)
 
     def point(self, z: Floats, failed: Floats) -> Terms:
         """The density's terms where `failed` is 1, and the survival function's where it is 0."""
@@ -84,8 +91,14 @@ class SmallestExtreme(Family):
     def quantile(self, p: float) -> float:
         return math.log(-math.log1p(-p))
 
-    def log_mean(self, sigma: float) -> float:
-        return math.lgamma(1 + sigma)
+    def from_exponential(self, hazard: Floats) -> Floats:
+        return np.log(hazard)
+
+    def log_mean(self, sigma: Any) -> Any:
+        return special().gammaln(1 + sigma)
+
+    def log_hazard(self, z: Floats) -> Floats:
+        return z
 
 
 class LargestExtreme(Family):
@@ -104,8 +117,11 @@ class LargestExtreme(Family):
     def quantile(self, p: float) -> float:
         return -math.log(-math.log(p))
 
-    def log_mean(self, sigma: float) -> float:
-        return math.lgamma(1 - sigma) if sigma < 1 else math.inf
+    def from_exponential(self, hazard: Floats) -> Floats:
+        return -np.log(-np.log(-np.expm1(-np.minimum(hazard, 36))))
+
+    def log_mean(self, sigma: Any) -> Any:
+        return special().gammaln(np.maximum(1 - sigma, 0))
 
 
 class Normal(Family):
@@ -123,7 +139,10 @@ class Normal(Family):
     def quantile(self, p: float) -> float:
         return float(special().ndtri(p))
 
-    def log_mean(self, sigma: float) -> float:
+    def from_exponential(self, hazard: Floats) -> Floats:
+        return -np.asarray(special().ndtri_exp(-hazard))
+
+    def log_mean(self, sigma: Any) -> Any:
         return 0.5 * sigma * sigma
 
 

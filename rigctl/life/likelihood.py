@@ -6,6 +6,7 @@ damped Newton iteration reaches the one maximum from any start, if there is a ma
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -29,7 +30,80 @@ class Peak:
     hessian: Floats
 
 
-class Likelihood:
+class Surface(ABC):
+    """A log-likelihood over theta. Covariates and log times are centred, which keeps its Hessian well scaled."""
+
+    y_centre: float
+
+    def __init__(self, family: Family, model: Mapping[str, str] | None, steepness: float | None) -> None:
+        """`steepness` holds b fixed, as the exponential distribution or an assumed shape does."""
+        self.family, self.model, self.steepness = family, model or {}, steepness
+        self.size = len(self.model) + 2
+        self.free = self.size - (steepness is not None)
+        self._failures = 0.0
+
+    @abstractmethod
+    def evaluate(self, theta: Floats) -> tuple[float, Floats, Floats]:
+        """The log-likelihood with its gradient and Hessian. Call with NumPy's warnings off."""
+
+    def _centre(self, x: Floats, failing: Floats) -> Floats:
+        """Fix the covariates' origin and unit from all of them and from those at which units failed."""
+        span = np.ptp(x, axis=0)
+        self._x_centre, self.x_spread = failing.mean(axis=0), np.where(span > 0, span, 1.0)
+        self.x_failing: Floats = (np.array([failing.min(axis=0), failing.max(axis=0)]) - self._x_centre) / self.x_spread
+        centred: Floats = (x - self._x_centre) / self.x_spread
+        return centred
+
+    def at_stress(self, stresses: Mapping[str, float]) -> tuple[Floats, float]:
+        """The covariates at these stresses, and what to add to y there to get the log of a time."""
+        if not self.model:
+            return np.empty(0), self.y_centre
+        x, offset = design(self.model, {name: np.array([float(s)]) for name, s in stresses.items()})
+        return (x[0] - self._x_centre) / self.x_spread, self.y_centre + float(offset[0])
+
+    def climb(self, start: Floats, constraint: Constraint | None = None) -> Peak | None:
+        """The maximum, on the constraint's surface if there is one. None when it is not reached."""
+        with np.errstate(all="ignore"):
+            try:
+                return self._climb(start, constraint)
+            except np.linalg.LinAlgError:
+                return None
+
+    def _climb(self, theta: Floats, constraint: Constraint | None) -> Peak | None:
+        directions = None if self.free == self.size else np.eye(self.size)[:, : self.free]
+        if constraint:
+            theta, directions = constraint(theta)
+        value, gradient, hessian = self.evaluate(theta)
+        if not math.isfinite(value):
+            return None
+        for _ in range(300):
+            if directions is None:
+                step = _newton_step(hessian, gradient)
+            else:
+                step = directions @ _newton_step(directions.T @ hessian @ directions, directions.T @ gradient)
+            gain = float(step @ gradient)
+            noise = 1e-13 * (abs(value) + self._failures)
+            if abs(gain) < 1e-10 + noise:
+                # This close, the quadratic model is exact to rounding: take its step unchecked.
+                return Peak(theta + step, value + gain / 2, hessian)
+            if not gain > 0:
+                return None
+            for _ in range(60):
+                trial = theta + step
+                if constraint and trial[-1] > 0:
+                    trial, directions = constraint(trial)
+                reached = self.evaluate(trial)
+                if reached[0] > value:
+                    break
+                step = step / 2
+            else:
+                # Rounding hides any further rise. That is the top only if little was promised.
+                return Peak(theta, value, hessian) if gain < 1e-7 else None
+            theta, (value, gradient, hessian) = trial, reached
+        return None
+
+
+class Likelihood(Surface):
     """The log-likelihood of data that has a failure, and no failure or survivor at time 0."""
 
     def __init__(
@@ -39,10 +113,7 @@ class Likelihood:
         model: Mapping[str, str] | None = None,
         steepness: float | None = None,
     ) -> None:
-        """`steepness` holds b fixed, as the exponential distribution or an assumed shape does."""
-        self.family, self.model, self.steepness = family, model or {}, steepness
-        self.size = len(self.model) + 2
-        self.free = self.size - (steepness is not None)
+        super().__init__(family, model, steepness)
         lower, upper, count, failed = data.lower, data.upper, data.count, data.failed
         exact = lower >= upper * (1 - NARROW)
         wide = failed & ~exact
@@ -53,12 +124,10 @@ class Likelihood:
         rows[:, 0] = -1
         y = log_time
         failure_weights = count * failed
-        self._failures = failure_weights.sum()
+        self._failures = float(failure_weights.sum())
         if self.model:
             x, offset = design(self.model, data.stresses)
-            self.x_centre = failure_weights @ x / self._failures
-            self.x_spread = np.where(np.ptp(x, axis=0) > 0, np.ptp(x, axis=0), 1.0)
-            rows[:, 1:-1] = (self.x_centre - x) / self.x_spread
+            rows[:, 1:-1] = -self._centre(x, x[failed])
             y = y - offset
         self.y_centre = float(failure_weights @ y / self._failures)
         rows[:, -1] = y - self.y_centre
@@ -82,15 +151,7 @@ class Likelihood:
         self.point_rows, self.point_failed = rows, exact.astype(np.float64)
         self._point_count, self._weighted = count, rows.T * count
 
-    def at_stress(self, stresses: Mapping[str, float]) -> tuple[Floats, float]:
-        """The covariates at these stresses, and what to add to y there to get the log of a time."""
-        if not self.model:
-            return np.empty(0), self.y_centre
-        x, offset = design(self.model, {name: np.array([float(s)]) for name, s in stresses.items()})
-        return (x[0] - self.x_centre) / self.x_spread, self.y_centre + float(offset[0])
-
     def evaluate(self, theta: Floats) -> tuple[float, Floats, Floats]:
-        """The log-likelihood with its gradient and Hessian. Call with NumPy's warnings off."""
         b = float(theta[-1])
         if not b > 0:
             return -math.inf, theta, theta
@@ -133,46 +194,8 @@ class Likelihood:
         theta[-1] = b
         return theta
 
-    def maximise(self, start: Floats | None = None, constraint: Constraint | None = None) -> Peak | None:
-        """The maximum, on the constraint's surface if there is one. None when it is not reached."""
-        with np.errstate(all="ignore"):
-            try:
-                return self._climb(self.start() if start is None else start, constraint)
-            except np.linalg.LinAlgError:
-                return None
-
-    def _climb(self, theta: Floats, constraint: Constraint | None) -> Peak | None:
-        directions = None if self.free == self.size else np.eye(self.size)[:, : self.free]
-        if constraint:
-            theta, directions = constraint(theta)
-        value, gradient, hessian = self.evaluate(theta)
-        if not math.isfinite(value):
-            return None
-        for _ in range(300):
-            if directions is None:
-                step = _newton_step(hessian, gradient)
-            else:
-                step = directions @ _newton_step(directions.T @ hessian @ directions, directions.T @ gradient)
-            gain = float(step @ gradient)
-            noise = 1e-13 * (abs(value) + self._failures)
-            if abs(gain) < 1e-10 + noise:
-                # This close, the quadratic model is exact to rounding: take its step unchecked.
-                return Peak(theta + step, value + gain / 2, hessian)
-            if not gain > 0:
-                return None
-            for _ in range(60):
-                trial = theta + step
-                if constraint and trial[-1] > 0:
-                    trial, directions = constraint(trial)
-                reached = self.evaluate(trial)
-                if reached[0] > value:
-                    break
-                step = step / 2
-            else:
-                # Rounding hides any further rise. That is the top only if little was promised.
-                return Peak(theta, value, hessian) if gain < 1e-7 else None
-            theta, (value, gradient, hessian) = trial, reached
-        return None
+    def maximise(self) -> Peak | None:
+        return self.climb(self.start())
 
 
 def _newton_step(hessian: Floats, gradient: Floats) -> Floats:

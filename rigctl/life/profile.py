@@ -1,83 +1,29 @@
-"""Quantities of a fitted model, and their likelihood-ratio limits.
-
-Each quantity lives on a scale without bounds, such as the log of a time.
-"""
+"""Likelihood-ratio limits, and the standard errors that Wald's limits use."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
-from rigctl.life.distributions import exp
 from rigctl.life.families import Floats
-from rigctl.life.likelihood import Likelihood, Peak
+from rigctl.life.likelihood import Peak, Surface
+from rigctl.life.quantities import Quantity, Solvable
 
 
-class Quantity(ABC):
-    """A function of theta that can be solved for the parameter `index`."""
-
-    index = 0
-
-    @abstractmethod
-    def value(self, theta: Floats) -> float: ...
-
-    @abstractmethod
-    def solve(self, theta: Floats, value: float) -> float:
-        """The theta[index] that gives `value`, with the other parameters as they are."""
-
-
-class LogSteepness(Quantity):
-    index = -1
-
-    def value(self, theta: Floats) -> float:
-        return math.log(theta[-1])
-
-    def solve(self, theta: Floats, value: float) -> float:
-        return exp(value)
-
-
-@dataclass
-class Slope(Quantity):
-    """The change in ln(scale) over the whole range of one covariate."""
-
-    index: int
-
-    def value(self, theta: Floats) -> float:
-        return float(theta[self.index] / theta[-1])
-
-    def solve(self, theta: Floats, value: float) -> float:
-        return float(value * theta[-1])
-
-
-@dataclass
-class LogLife(Quantity):
-    """The log of the scale, a B-life or the mean: mu + above_mu(sigma), at the covariates `x`."""
-
-    x: Floats
-    origin: float
-    above_mu: Callable[[float], float]
-
-    def value(self, theta: Floats) -> float:
-        return float(self.origin + (theta[0] + self.x @ theta[1:-1]) / theta[-1] + self.above_mu(1 / theta[-1]))
-
-    def solve(self, theta: Floats, value: float) -> float:
-        return float(theta[-1] * (value - self.origin - self.above_mu(1 / theta[-1])) - self.x @ theta[1:-1])
-
-
-def standard_error(likelihood: Likelihood, peak: Peak, quantity: Quantity) -> float:
+def standard_error(likelihood: Surface, peak: Peak, quantity: Quantity) -> float:
     """By the delta method, from the observed information."""
     free = likelihood.free
-    gradient = _gradient(quantity.value, peak.theta)[:free]
     with np.errstate(all="ignore"):
+        gradient = _gradient(quantity.value, peak.theta)[:free]
         return float(np.sqrt(gradient @ np.linalg.solve(-peak.hessian[:free, :free], gradient)))
 
 
-def ratio_limits(likelihood: Likelihood, peak: Peak, quantity: Quantity, confidence: float) -> tuple[float, float]:
+def ratio_limits(likelihood: Surface, peak: Peak, quantity: Quantity, confidence: float) -> tuple[float, float]:
     """Two-sided likelihood-ratio limits. One that the data does not bound is infinite."""
     target = NormalDist().inv_cdf((1 + confidence) / 2)
+    if not isinstance(quantity, Solvable):
+        return _extreme(likelihood, peak, quantity, -target), _extreme(likelihood, peak, quantity, target)
     error = standard_error(likelihood, peak, quantity)
     step = min(target * error, 2.0) if error > 0 else 1.0
     return (
@@ -86,10 +32,41 @@ def ratio_limits(likelihood: Likelihood, peak: Peak, quantity: Quantity, confide
     )
 
 
+def _extreme(likelihood: Surface, peak: Peak, quantity: Quantity, depth: float) -> float:
+    """The quantity's least value in the likelihood region, or for a positive `depth` its greatest."""
+    from scipy.optimize import minimize
+
+    free, sign = likelihood.free, math.copysign(1, depth)
+    axes = np.zeros((likelihood.size, free))  # in these coordinates the region is nearly a ball
+    axes[:free] = np.linalg.cholesky(np.linalg.inv(-peak.hessian[:free, :free]))
+    uphill = _gradient(quantity.value, peak.theta) @ axes
+    error = float(np.linalg.norm(uphill))
+
+    def theta_at(point: Floats) -> Floats:
+        theta = peak.theta + axes @ point
+        theta[-1] = max(theta[-1], 1e-9 * peak.theta[-1])
+        return theta
+
+    def room(point: Floats) -> float:
+        drop = peak.log_likelihood - likelihood.evaluate(theta_at(point))[0]
+        return math.log1p(depth * depth / 2) - math.log1p(drop if drop < 1e300 else 1e300)
+
+    with np.errstate(all="ignore"):
+        found = minimize(
+            lambda point: -sign * float(quantity.value(theta_at(point))) / error,
+            0.5 * depth * uphill / error,
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": room},
+            options={"ftol": 1e-9, "maxiter": 200},
+        )
+        on_edge = abs(room(found.x)) < 1e-5
+    return float(quantity.value(theta_at(found.x))) if on_edge else sign * math.inf
+
+
 class _Profile:
     """The likelihood's maximum with the quantity held, followed outwards from the peak."""
 
-    def __init__(self, likelihood: Likelihood, peak: Peak, quantity: Quantity) -> None:
+    def __init__(self, likelihood: Surface, peak: Peak, quantity: Solvable) -> None:
         self._likelihood, self._peak, self._quantity = likelihood, peak, quantity
         self._theta = peak.theta
         self._others = [i for i in range(likelihood.free) if i != quantity.index % likelihood.size]
@@ -97,7 +74,7 @@ class _Profile:
     def crossing(self, target: float, step: float) -> float:
         from scipy.optimize import brentq
 
-        inside = centre = self._quantity.value(self._peak.theta)
+        inside = centre = float(self._quantity.value(self._peak.theta))
         while abs(inside - centre) < 700 and abs(step) > 1e-13:
             start = self._theta
             depth = self._depth(inside + step)
@@ -123,7 +100,7 @@ class _Profile:
             directions[self._quantity.index] = _gradient(lambda t: self._quantity.solve(t, value), held)
             return held, directions[:, self._others]
 
-        found = self._likelihood.maximise(self._theta, hold)
+        found = self._likelihood.climb(self._theta, hold)
         if found is None:
             return math.nan
         self._theta = found.theta
