@@ -29,7 +29,7 @@ class Detector:
         self._heard = [math.inf if unit in self._state.failures else now for unit in cell.units]
         """Infinite for a unit that has failed, which is never missed."""
         self._vouched = [-math.inf] * len(cell.units)
-        self._last_value: dict[str, float] = {}
+        self._last_value: dict[str, tuple[float, float]] = {}
         self._past_since: dict[str, float] = {}
 
     @property
@@ -71,7 +71,7 @@ class Detector:
             self._accuse(unit, value, fresh, now, age_s)
             return
         self._past_since.pop(unit, None)
-        if not fresh or (self._must_vary and self._repeats(unit, value)):
+        if not fresh or (self._must_vary and self._repeats(unit, value, now)):
             return
         self._heard[i] = now
         # A leak makes no sound without pressure, so only a reading on stress can vouch for a unit.
@@ -87,10 +87,11 @@ class Detector:
             if newly := [unit for unit in silent if unit not in self._state.unwatched]:
                 self._journal.append(events.Unwatched(newly))
 
-    def _repeats(self, unit: str, value: float) -> bool:
-        """A first value counts as a repeat: the sensor may have been stuck on it for days."""
-        last, self._last_value[unit] = self._last_value.get(unit, value), value
-        return last == value
+    def _repeats(self, unit: str, value: float, now: float) -> bool:
+        """A value with no recent one to differ from counts as a repeat: the sensor may have stuck on it long ago."""
+        last, seen_at = self._last_value.get(unit, (value, now))
+        self._last_value[unit] = value, now
+        return last == value or now - seen_at > self._stale_s
 
     def _accuse(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> None:
         if unit not in self._state.suspects:

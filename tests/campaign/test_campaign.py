@@ -34,7 +34,7 @@ def reading_garbage_as_dry(monkeypatch):
 
 
 def ignoring_stuck_sensors(monkeypatch):
-    monkeypatch.setattr(Detector, "_repeats", lambda self, unit, value: False)
+    monkeypatch.setattr(Detector, "_repeats", lambda self, unit, value, now: False)
 
 
 def crediting_excursions(monkeypatch):

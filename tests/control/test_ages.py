@@ -105,6 +105,13 @@ def test_a_failure_after_a_blind_spell_is_an_interval(simulate, blind):
     assert not result.status["cells"][0]["unwatched"]
 
 
+def test_a_sensor_that_stuck_while_it_was_silent_does_not_vouch_when_it_returns(simulate, script):
+    said = {minute: [] for minute in range(79, 200)} | {minute: [Observation("1", 1.0)] for minute in range(200, 260)}
+    script(lambda minute, seen: said.get(minute, [seen]))
+    result = simulate({"instruments.leak.must_vary": True})
+    assert failures(result.status)[0][:2] == ("1", approx(1, abs=2.01 * SAMPLE_H))
+
+
 def test_a_silent_unit_does_not_help_the_lot_to_be_accepted(simulate):
     changes = {"stop": {"sprt": SPRT}, "cells.0.sim.failure_times": []}
     all_five = simulate(changes).status["cells"][0]["hours"]
