@@ -21,7 +21,9 @@ lint: $(VENV)/.lint
 campaign: $(VENV)/.test
 	$(BIN)/python -m tests.campaign 10000
 
-bench: $(VENV)/.test
+bench: $(VENV)/.test $(VENV)-peers/.installed
+	$(VENV)-peers/bin/python -m benchmarks.fits $(DEVICE_A)
+	$(BIN)/python -m benchmarks.coverage
 	$(BIN)/python -m benchmarks.simulator
 	$(BIN)/python -m benchmarks.watchdog
 
@@ -40,3 +42,8 @@ $(VENV)/.test: pyproject.toml | $(BIN)/python
 $(VENV)/.lint: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[test,lint]'
 	touch $@ $(VENV)/.test
+
+$(VENV)-peers/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)-peers
+	$(VENV)-peers/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[peers]'
+	touch $@

@@ -64,6 +64,14 @@ class Dimension:
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)")
 
 
+def split_quantity(text: str) -> tuple[float, str | None]:
+    """A number, and the unit after it if there is one."""
+    match = _QUANTITY.fullmatch(text.strip())
+    if not match or re.match(r"[,.\d]", match[2]):
+        raise ValueError(f"{text!r} is not a number; use a decimal point and no thousands separator")
+    return float(match[1]), match[2] or None
+
+
 def _spellings(**ways: str) -> dict[str, str]:
     return {way: symbol for symbol, listed in ways.items() for way in listed.split()}
 

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import sys
+from pathlib import Path
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,11 +14,14 @@ _MARKS = (
 )
 
 
-def decode(raw: bytes) -> tuple[str, str]:
-    """The text with plain line ends, and its encoding. Raises ValueError for what is not text."""
+def decode(raw: bytes, lenient: bool = False) -> tuple[str, str]:
+    """The text with plain line ends, and its encoding. Raises ValueError for what is not text.
+
+    `lenient` is for files whose numbers are all that matter: a byte that fits no character is then replaced.
+    """
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None) or _unmarked(raw)
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding, "replace" if lenient and encoding == "cp1252" else "strict")
     except UnicodeDecodeError as error:
         raise ValueError(f"byte {error.start} is not valid {encoding}; save the file as UTF-8") from None
     if "\0" in text:
@@ -42,3 +46,11 @@ def say(text: str) -> None:
     """A line on standard error that is not worth failing over."""
     with contextlib.suppress(OSError):
         print(text, file=sys.stderr, flush=True)
+
+
+def is_database(path: Path) -> bool:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(16) == b"SQLite format 3\0"
+    except OSError:
+        return False

@@ -2,8 +2,13 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from rigctl.base.version import __version__
+
+# Named here, and held equal to the statistics' own by a test, so that --help does not wait for NumPy.
+DISTRIBUTIONS = ("exponential", "weibull", "weibull3", "inverse-weibull", "inverse-weibull3", "lognormal")
+LAWS = ("arrhenius", "power", "eyring", "exponential")
 
 EXIT_CODES = """exit status:
   0 accepted, complete or done    3 rejected
@@ -24,7 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, module: str, summary: str, subject: str | None = None) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        sub.set_defaults(handler=f"{module}:{name}")
+        sub.set_defaults(handler=f"{module}:{name.replace('-', '_')}")
         if subject:
             sub.add_argument(subject, type=Path, metavar=subject.upper())
         sub.add_argument("--json", action="store_true", help="print one JSON document")
@@ -75,4 +80,52 @@ def build_parser() -> argparse.ArgumentParser:
     command("safe", "safing", "vent and stop a rig now, stopping its controller; PLAN may be a journal", "plan")
     command("status", "journals", "show where a test stands, during or after its run", "journal")
     command("verify", "journals", "check every record of a journal, and recompute its figures and verdict", "journal")
+    _fit_flags(command("fit", "fitting", "fit a life distribution to CSV, TSV or xlsx files, or to journals"))
+
+    two_step = command("two-step", "fitting", "acceleration from one scale, location or mean life for each level")
+    two_step.add_argument("levels", nargs="+", metavar="STRESS=LIFE", help="such as 530K=559.4; any name without --law")
+    two_step.add_argument("--law", choices=LAWS, help="the life-stress law to put through them")
+    two_step.add_argument("--use", action="append", default=[], metavar="STRESS", help="report life at this stress")
+
+    system = command("system", "fitting", "the reliability of parts in series, in parallel and k of n")
+    system.add_argument("formula", metavar="FORMULA", help='such as "series(pump, 0.99, k_of_n(2, 3 * valve))"')
+    system.add_argument("--part", action="append", default=[], metavar="NAME=FILE", help="fit this part to a file")
+    system.add_argument("--at", metavar="TIME", help="the time at which to take the fitted parts' reliability")
+    system.add_argument("--dist", choices=DISTRIBUTIONS, default="weibull", metavar="D", help="as for fit")
     return parser
+
+
+def _fit_flags(fit: argparse.ArgumentParser) -> None:
+    fit.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+
+    add = fit.add_argument_group("the model").add_argument
+    add("--dist", choices=DISTRIBUTIONS, default="weibull", metavar="D", help=f"{', '.join(DISTRIBUTIONS)}")
+    add("--model", metavar="COLUMN=LAW", help=f"fit across this stress: {', '.join(LAWS)}", **repeated)
+    add("--use", metavar="COLUMN=VALUE", help="report life at this stress; repeat it for more", **repeated)
+    add("--steps", type=Path, metavar="FILE", help="the steps of stress that every unit went through")
+    add("--shape", type=float, help="assume this shape")
+    add("--modified", action="store_true", help="estimate a location by the modified estimator")
+
+    add = fit.add_argument_group("what to report").add_argument
+    add("--confidence", type=float, default=0.9, metavar="C", help="of the two-sided limits (default 0.9)")
+    add("--limits", choices=("auto", "likelihood-ratio", "wald"), default="auto", help="auto is exact where it can be")
+    add("--b-life", type=float, metavar="PERCENT", help="the time by which this many fail", **repeated)
+    add("--at", metavar="TIME", help="reliability and hazard at this time", **repeated)
+    add("--rank", action="store_true", help="rank all the distributions")
+    add("--goodness", action="store_true", help="the Anderson-Darling test")
+    add("--regression", choices=("median", "mean"), help="rank regression, on these ranks")
+    add("--test-mean", metavar="TIME", help="test whether an exponential mean life is above this")
+    add("--plot", type=Path, metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
+
+    add = fit.add_argument_group("reading the files").add_argument
+    add("--units", type=_positive, metavar="N", help="the rest of N units survived to the last failure")
+    add("--column", metavar="ROLE=HEADING", help="time, time_lower, status, failed, censored or count", **repeated)
+    add("--decimal", choices=("point", "comma"), help="for numbers such as 1,234")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not 0 < int(text) < 10**12:
+        raise argparse.ArgumentTypeError(f"expected a whole number, 1 or more, not {text!r}")
+    return int(text)

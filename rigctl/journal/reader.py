@@ -116,11 +116,3 @@ class Reader:
 def read_state(path: Path) -> State:
     with Reader(path) as reader:
         return reader.state()
-
-
-def is_database(path: Path) -> bool:
-    try:
-        with path.open("rb") as stream:
-            return stream.read(16) == b"SQLite format 3\0"
-    except OSError:
-        return False

@@ -21,6 +21,7 @@ from rigctl.journal import events
 from rigctl.journal.state import State
 from rigctl.life.estimate import Estimate
 from rigctl.monitor import wording
+from rigctl.monitor.estimate_text import limits_text
 from rigctl.monitor.estimates import cell_estimate, model_estimate
 
 FIRST_LINE_S = 5.0
@@ -152,4 +153,4 @@ def _brief(estimate: Estimate) -> str:
     if not estimate.estimable:
         return f"not estimable yet, as {estimate.cause}"
     shape, scale = vars(estimate.shape_limits()), vars(estimate.scale_limits())
-    return f"shape {wording.limits_text(shape)}, scale {wording.limits_text(scale, ' h')}, with 90% limits"
+    return f"shape {limits_text(shape)}, scale {limits_text(scale, ' h')}, with 90% limits"

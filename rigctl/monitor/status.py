@@ -11,11 +11,10 @@ from rigctl.journal import events
 from rigctl.journal.reader import read_state
 from rigctl.journal.state import CellState, State
 from rigctl.life.estimate import Estimate
-from rigctl.monitor.estimates import cell_estimate, model_estimate
+from rigctl.monitor.estimates import BIASED, cell_estimate, model_estimate
 
 Document = dict[str, Any]
 
-BIASED = "A sequential test chose when to stop, which biases this estimate and its limits."
 DEAD = events.Interrupted("crash", "the controller is not running, and did not say why it stopped")
 
 

@@ -6,6 +6,7 @@ from rigctl.base.quantities import show_duration
 from rigctl.control.precheck import name_units
 from rigctl.journal import events
 from rigctl.journal.state import State
+from rigctl.monitor.estimate_text import estimate_lines
 
 Document = dict[str, Any]
 
@@ -21,10 +22,6 @@ _REASONS = {
 }
 _MODES = {"live": "", "sim": " (simulated rig)", "emulate": " (emulated rig)"}
 _LISTED_FAILURES = 20
-
-
-def number(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
 def status_text(status: Document) -> str:
@@ -77,36 +74,6 @@ def _rig(status: Document) -> list[str]:
 def safety_lines(safe: bool, findings: dict[str, str]) -> list[str]:
     headline = "Rig is safe" if safe else "RIG NOT CONFIRMED SAFE: go and check it"
     return [headline, *(f"  {name}: {finding}" for name, finding in findings.items())]
-
-
-def estimate_lines(estimate: Document, unit: str = " h") -> list[str]:
-    title = f"{estimate['distribution'].capitalize()} fit"
-    confidence = f"{100 * estimate['confidence']:g}%"
-    if not estimate["estimable"]:
-        lines = [f"{title}: not estimable, as {estimate['cause']}"]
-        if bound := estimate["bounds"].get("exponential_mean_above"):
-            lines.append(f"  At a constant failure rate, mean life is above {number(bound)}{unit} ({confidence})")
-    else:
-        rows = [(name, limits, "" if name == "shape" else unit) for name, limits in estimate["parameters"].items()]
-        rows += [("mean life", estimate["mean_life"], unit), ("B10 life", estimate["b10"], unit)]
-        for stress, law in estimate.get("model", {}).items():
-            rows.append((f"{stress} b ({law['law']})", law["b"], ""))
-            if "activation_energy_ev" in law:
-                rows.append(("activation energy", law["activation_energy_ev"], " eV"))
-        width = max(len(row[0]) for row in rows)
-        lines = [f"{title}, with {confidence} limits"]
-        lines += [f"  {name:{width}}  {limits_text(limits, symbol)}" for name, limits, symbol in rows]
-    return lines + [f"  Note: {warning}" for warning in estimate["warnings"]]
-
-
-def limits_text(limits: Document, unit: str = "") -> str:
-    value, lower, upper = limits["value"], limits["lower"], limits["upper"]
-    if value is None:
-        return "none"
-    if lower is None and upper is None:
-        return f"{number(value)}{unit}"
-    ends = ("unbounded" if end is None else number(end) for end in (lower, upper))
-    return f"{number(value)}{unit} ({' to '.join(ends)})"
 
 
 def _when(age_s: float, lower_s: float | None) -> str:

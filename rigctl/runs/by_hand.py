@@ -7,10 +7,10 @@ from pathlib import Path
 from rigctl.base import host
 from rigctl.base.clock import Clock
 from rigctl.base.errors import RigctlError
-from rigctl.base.text import say
+from rigctl.base.text import is_database, say
 from rigctl.control.safing import make_safe_afresh
 from rigctl.journal import events
-from rigctl.journal.reader import is_database, read_state
+from rigctl.journal.reader import read_state
 from rigctl.plan.drivers import build_drivers
 from rigctl.plan.files import load_plan
 from rigctl.plan.model import Plan
