@@ -1,5 +1,6 @@
 """A fit as one picture: probability plot, life against stress, reliability and hazard."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -26,6 +27,7 @@ MOST_POINTS = 2000
 CURVE_POINTS = 25
 PERCENTS = (0.0001, 0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9)
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F3C8D", "#8C6D31")
+USE_COLOURS = ("black", "#B2182B", "#5E3C99", "#01665E")
 MARKERS = "os^vDPX*"
 
 
@@ -90,10 +92,8 @@ def _curves(source: Gathered, request: Request, estimate: Estimate) -> tuple[lis
         for i, (stresses, part) in enumerate(groups)
     ]
     uses = [
-        Curve(
-            f"Use: {show_stresses(use, source.scales)}", estimate.at(use), None, {"color": "black", "linestyle": dashes}
-        )
-        for use, dashes in zip(request.uses, ("--", ":", "-.") * len(request.uses), strict=False)
+        Curve(f"Use: {show_stresses(use, source.scales)}", estimate.at(use), None, {"color": colour, "linestyle": "--"})
+        for use, colour in zip(request.uses, itertools.cycle(USE_COLOURS))
     ]
     if not levels + uses:
         raise RigctlError(f"with more than {MOST_LEVELS} levels of stress, --plot needs --use")
@@ -117,7 +117,8 @@ def _probability(axes: Axes, curves: list[Curve], confidence: float, time_label:
     for i, (curve, (times, failed)) in enumerate(zip(curves, points, strict=True)):
         middle, lower, upper = _band(percents, partial(curve.estimate.b_life, confidence=confidence)) - location
         axes.plot(middle, z, label=curve.label, **curve.style)
-        axes.fill_betweenx(z, lower, upper, color=curve.style["color"], alpha=0.12, linewidth=0)
+        if curve.data or curve is curves[-1] or curve.style["linestyle"] != "-":  # the bands of all steps are a blur
+            axes.fill_betweenx(z, lower, upper, color=curve.style["color"], alpha=0.12, linewidth=0)
         some = (
             np.unique(np.geomspace(1, times.size, MOST_POINTS).astype(int)) - 1
             if times.size > MOST_POINTS
@@ -136,7 +137,13 @@ def _probability(axes: Axes, curves: list[Curve], confidence: float, time_label:
         title="Probability plot", xlabel=time_label + (f", less the location of {location:.4g}" if location else "")
     )
     _plain_numbers(axes.xaxis)
-    axes.legend(loc="best", fontsize=8)
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.16 if len(curves) > 1 else -0.08),
+        ncols=3,
+        fontsize=8,
+        frameon=False,
+    )
 
 
 def _life_against_stress(axes: Axes, source: Gathered, request: Request, estimate: Estimate, time_label: str) -> None:
@@ -182,7 +189,7 @@ def _against_time(reliability: Axes, hazard: Axes, curves: list[Curve], confiden
     lives = [curve.life for curve in curves]
     medians = [life.quantile(0.5) for life in lives]
     end = max(life.quantile(0.95) for life in lives)
-    wide = max(medians) > 5 * min(medians) or end > 8 * max(medians)  # a linear axis would show only its far end
+    wide = max(medians) > 2 * min(medians) or end > 8 * max(medians)  # a linear axis would show only its far end
     start = min(life.quantile(0.01) for life in lives) if wide else end / 200
     highest = 0.0
     for curve, life in zip(curves, lives, strict=True):
@@ -215,10 +222,6 @@ def _against_time(reliability: Axes, hazard: Axes, curves: list[Curve], confiden
 
 def _plain_numbers(axis: Any) -> None:
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-    axis.set_major_formatter(
-        FuncFormatter(
-            lambda value, _: f"{value:,.0f}" if 1 <= value < 1e6 else f"{value:.0e}" if value >= 1e6 else f"{value:g}"
-        )
-    )
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e9 else f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())

@@ -29,13 +29,11 @@ def read_table(file: str, sheet: Sheet, named: Mapping[str, str]) -> Table:
     filled = ((number, row) for number, row in numbered if any(row))
     top = list(itertools.islice(filled, HEADER_WITHIN))
     headings, first = _header(file, top, named)
-    if first < len(top) and any(is_unit(cell.strip("()[]")) for cell in top[first][1]):
-        below = [cell.strip("()[]") for cell in top[first][1]] + [""] * len(headings)
-        if all(is_unit(unit) or unit in ("", "-") for unit in below):  # a row of units under the header
-            headings = [
-                replace(h, unit=h.unit or unit.strip("-") or None) for h, unit in zip(headings, below, strict=False)
-            ]
-            del top[first]
+    below = [cell.strip("()[]-_=") for cell in top[first][1]] if first < len(top) else ["none"]
+    if all(is_unit(unit) or not unit for unit in below):  # a row of units, or a rule, under the header
+        units = itertools.chain(below, itertools.repeat(""))
+        headings = [replace(h, unit=h.unit or unit or None) for h, unit in zip(headings, units, strict=False)]
+        first += 1
     keys = [i for i, h in enumerate(headings) if h.role in ("time", "time_lower")]
     if not keys:
         raise RigctlError(f"{file}: no column holds the time; name it with --column time=HEADING")
@@ -47,7 +45,9 @@ def read_table(file: str, sheet: Sheet, named: Mapping[str, str]) -> Table:
     for number, row in itertools.chain(top[first:], filled):
         if len(row) < width:
             row.extend([""] * (width - len(row)))
-        if not (row[keys[0]][:1].isdigit() and row[0][:1].isdigit()) and not _is_data(row, keys):
+        if not (
+            row[0][-1:].isdigit() and row[keys[0]].replace(".", "").isdigit() and " " not in row[0]
+        ) and not _is_data(row, keys):
             notes.append((number, row))
             continue
         for at, note in notes:  # between rows of data, a word in the place of a time is more likely a slip
@@ -75,6 +75,8 @@ def _is_data(row: list[str], keys: list[int]) -> bool:
     """Anything that might be: a row that is wrongly kept is refused, but one wrongly skipped is lost."""
     if _is_summary(row) or (row[0].startswith("#") and not _MISSING.fullmatch(row[0]) and 0 in keys):
         return False
+    if len(re.findall(r"[^\W\d]{2,}", row[0])) > 2 and not any(map(looks_like_number, row[1:])):
+        return False  # a sentence, even if it starts with a number
     if any(re.match(r"[<>\s]*[+-]?[.,]?\d", row[i]) or _MISSING.fullmatch(row[i]) for i in keys):
         return True
     filled = [cell for cell in row if cell]
