@@ -43,36 +43,41 @@ class StepLikelihood(Surface):
         return np.maximum(np.searchsorted(self._starts, times) - 1, 0)
 
     def _ages(self, slopes: Floats, times: Floats) -> tuple[Floats, Floats]:
-        """The time at the central stress that uses up as much life, and the rate at which it is then growing."""
-        rates = np.exp(self._offset_centre - self._offset - self._x @ slopes)
-        used = np.concatenate([[0], np.cumsum(np.diff(self._starts) * rates[:-1])])
-        step = self._step_of(times)
-        return used[step] + (times - self._starts[step]) * rates[step], rates[step]
+        """The time at the central stress that uses up as much life, and the rate at which it is then growing.
 
-    def _height(self, theta: Floats) -> float:
-        data, b, wide = self._data, theta[-1], self._wide
-        ages, rates = self._ages(theta[1:-1] / b, data.lower)
-        z = b * (np.log(ages) - self._log_typical) - theta[0]
+        Each has a row for each row of `slopes`.
+        """
+        rates = np.exp(self._offset_centre - self._offset - slopes @ self._x.T)
+        used = np.zeros_like(rates)
+        used[:, 1:] = np.cumsum(np.diff(self._starts) * rates[:, :-1], axis=1)
+        step = self._step_of(times)
+        return used[:, step] + (times - self._starts[step]) * rates[:, step], rates[:, step]
+
+    def _heights(self, thetas: Floats) -> Floats:
+        data, wide = self._data, self._wide
+        a, slopes, b = thetas[:, :1], thetas[:, 1:-1] / thetas[:, -1:], thetas[:, -1:]
+        ages, rates = self._ages(slopes, data.lower)
+        z = b * (np.log(ages) - self._log_typical) - a
         terms = self.family.point(z, self._exact.astype(np.float64))[0]
-        terms[self._exact] += np.log(b * rates / ages)[self._exact]
+        terms += np.where(self._exact, np.log(b * rates / ages), 0)
         if wide.any():
-            upper = b * (np.log(self._ages(theta[1:-1] / b, data.upper[wide])[0]) - self._log_typical) - theta[0]
-            terms[wide] = self.family.log_between(z[wide], upper)
-        return float(data.count @ terms)
+            upper = b * (np.log(self._ages(slopes, data.upper[wide])[0]) - self._log_typical) - a
+            terms[:, wide] = self.family.log_between(z[:, wide], upper)
+        return terms @ data.count
 
     def evaluate(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """By differences. The Hessian's eigenvalues are made negative, so that a Newton step always climbs."""
-        value = self._height(theta) if theta[-1] > 0 else -math.inf
-        if not math.isfinite(value):
+        if not theta[-1] > 0:
             return -math.inf, theta, theta
-        width = 2e-4 * min(theta[-1], 1.0)
-        moves, height = np.eye(theta.size) * width, self._height
-        gradient = np.array([height(theta + h / 8) - height(theta - h / 8) for h in moves]) / (width / 4)
-        hessian = np.empty((theta.size, theta.size))
-        for i, h in enumerate(moves):
-            for j, k in enumerate(moves[: i + 1]):
-                twist = height(theta + h + k) - height(theta + h - k) - height(theta - h + k) + height(theta - h - k)
-                hessian[i, j] = hessian[j, i] = twist / (4 * width * width)
+        size, width = theta.size, 2e-4 * min(theta[-1], 1.0)
+        one = np.eye(size) * width
+        both, against = ((one[:, None] + sign * one).reshape(-1, size) for sign in (1, -1))
+        moves = [np.zeros((1, size)), one / 8, -one / 8, both, -both, against]
+        heights = np.split(self._heights(theta + np.vstack(moves)), np.cumsum([len(some) for some in moves[:-1]]))
+        centre, ahead, behind, up, down, across = heights
+        value, gradient = float(centre[0]), (ahead - behind) / (width / 4)
+        across = across.reshape(size, size)
+        hessian = ((up + down).reshape(size, size) - across - across.T) / (4 * width * width)
         if not np.isfinite(hessian).all():
             return -math.inf, theta, theta
         free = slice(self.free)
@@ -93,7 +98,8 @@ class StepLikelihood(Surface):
 
     def _from(self, slopes: Floats) -> Peak | None:
         data = self._data
-        aged = LifeData(self._ages(slopes, data.lower)[0], self._ages(slopes, data.upper)[0], data.count)
+        lower, upper = (self._ages(slopes[None], times)[0][0] for times in (data.lower, data.upper))
+        aged = LifeData(lower, upper, data.count)
         plain = Likelihood(self.family, aged, None, self.steepness)
         if (peak := plain.maximise()) is None:
             return None

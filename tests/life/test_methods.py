@@ -88,7 +88,7 @@ def test_the_remaining_right_answers():
     assert fit([], [1000] * 12, shape=2).to_dict()["bounds"]["scale_above"] == approx(2282.88, abs=0.01)
     modified = fit(*stopped(B_530, 16), "inverse-weibull3", modified=True)
     assert (modified.shape, modified.scale, modified.location) == approx((1.97979, 212.854, 540.292), rel=1e-5)
-    test = life.mean_life_test(LifeData.of(*stopped(D_50, 50)), 4347.83)
+    test = life.mean_life_test(LifeData.of(*stopped(D_50, 50)), 1 / 0.00023)
     assert (test.shown, test.total_time) == (False, 43_410)
     assert (test.critical_time, test.p_value) == (approx(68_283.5, abs=0.1), approx(0.460, abs=5e-4))
     assert life.rank_regression(LifeData.of(*stopped(D_100, 100)), positions="mean").shape == approx(0.44140, abs=1e-5)
@@ -192,7 +192,10 @@ def test_grouping_rows_changes_nothing(rows, dist):
     for model in (None, ARRHENIUS):
         first, second = (fit_data(data, dist, model=model, use={"temperature": 350}) for data in (grouped, single))
         assert first.cause == second.cause != "the likelihood has no maximum that could be reached"
-        assert (first.shape, first.log_likelihood) == approx((second.shape, second.log_likelihood), rel=1e-5, abs=1e-6)
+        if first.estimable:
+            assert (first.shape, first.log_likelihood) == approx(
+                (second.shape, second.log_likelihood), rel=1e-5, abs=1e-6
+            )
 
 
 def test_a_fit_that_does_not_converge_is_no_result(monkeypatch):

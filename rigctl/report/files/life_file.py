@@ -171,7 +171,7 @@ def _status(reader: _Reader) -> Floats | None:
     for i, (head, column) in enumerate(reader.pairs if index is None else ()):
         # A status under a heading that we do not know must not turn every survivor into a failure.
         words = {cells.status_word(cell) for cell in set(column.cells)} - {""} if i not in reader.used else set()
-        is_stress = any(stress_name(name) == scale_of(head).name for name in reader.options.stresses)
+        is_stress = head.unit or any(stress_name(name) == scale_of(head).name for name in reader.options.stresses)
         only_statuses = bool(words) and words <= {*cells.FAILED_WORDS, *cells.SURVIVED_WORDS, *cells.FLAGS}
         if not is_stress and (only_statuses or (words & cells.SURVIVED_WORDS and head.role != "label")):
             if head.role == "label" and words <= set(cells.FLAGS):

@@ -86,11 +86,21 @@ def _separator(lines: list[str]) -> str:
     """The one that makes the best header. With no header, one that is in the data and cannot be a decimal mark."""
     scores = {}
     for separator in (_NO_SEPARATOR, *SEPARATORS):
-        rows = (next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True), []) for line in lines)
+        rows = [
+            next(csv.reader([line[:10_000].strip()], delimiter=separator, skipinitialspace=True))
+            for line in lines
+            if line.strip()
+        ]
+        # Any sentence splits at its spaces, so those must also split the next line into as many cells.
+        headers = [
+            row
+            for row, below in zip(rows, [*rows[1:], []], strict=True)
+            if separator != " " or (len(row) == len(below) and any(cell[:1].isdigit() for cell in below))
+        ]
         scores[separator] = max(
-            (header_score(row) + (len(row) > 1) / 2 for row in rows if header_score(row)), default=0
+            (header_score(row) + (len(row) > 1) / 2 for row in headers if header_score(row)), default=0
         )
-    if scores[" "] < 2.5:  # "time to failure" is one column, not three
+    if scores[" "] < 2.5:  # "failure time" over "12 h" is one column, not two
         scores[" "] = 0
     if any(scores.values()):
         return max(scores, key=scores.__getitem__)

@@ -45,9 +45,8 @@ def read_table(file: str, sheet: Sheet, named: Mapping[str, str]) -> Table:
     for number, row in itertools.chain(top[first:], filled):
         if len(row) < width:
             row.extend([""] * (width - len(row)))
-        if not (
-            row[0][-1:].isdigit() and row[keys[0]].replace(".", "").isdigit() and " " not in row[0]
-        ) and not _is_data(row, keys):
+        plainly = row[0][-1:].isdigit() and " " not in row[0] and row[keys[0]].replace(".", "").isdigit()
+        if not plainly and (row[:width] == titles or not _is_data(row, keys)):
             notes.append((number, row))
             continue
         for at, note in notes:  # between rows of data, a word in the place of a time is more likely a slip
