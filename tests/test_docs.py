@@ -1,12 +1,14 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shlex
 import shutil
 import sqlite3
 from contextlib import closing
 
 import pytest
 
+from rigctl.cli import main
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,6 +27,13 @@ def test_python_examples(code, rigctl_sim):
     exec(code, names)
     for name in [name for name in names if name.startswith("test_")]:
         names[name](rigctl_sim)
+
+
+@pytest.mark.parametrize("script", [block for block in blocks("sh") if block.id.startswith("life-data")])
+def test_analysis_examples(script):
+    shutil.copytree(ROOT / "config", "config")
+    for line in script.replace("\\\n", "").splitlines():
+        assert main(shlex.split(line)[1:]) == 0
 
 
 @pytest.mark.parametrize("query", blocks("sql"))
