@@ -75,22 +75,27 @@ class _Profile:
         from scipy.optimize import brentq
 
         inside = centre = float(self._quantity.value(self._peak.theta))
-        while abs(inside - centre) < 700 and abs(step) > 1e-13:
-            start = self._theta
-            depth = self._depth(inside + step)
-            if math.isnan(depth) or depth > 4 * target:  # too far for a good start: come closer
-                self._theta, step = start, step / 3
-            elif depth < target:
+        known = {centre: 0.0}  # the root finder must see the depths that made its bracket
+
+        def excess(value: float) -> float:
+            if value not in known:
+                known[value] = self._depth(value, target)
+            return target if math.isnan(known[value]) else known[value] - target
+
+        for _ in range(100):
+            beyond = excess(inside + step)
+            if not known[inside + step] < 4 * target:  # too far for a good start: come closer
+                del known[inside + step]
+                step /= 3
+            elif beyond < 0:
                 inside, step = inside + step, step * 1.5
             else:
-                return float(brentq(lambda v: self._excess(v, target), inside, inside + step, xtol=abs(step) * 1e-9))
+                return float(brentq(excess, inside, inside + step, xtol=abs(step) * 1e-9))
+            if abs(inside - centre) > 700 or abs(step) < 1e-12 * max(abs(inside), 1):
+                break
         return math.copysign(math.inf, step)
 
-    def _excess(self, value: float, target: float) -> float:
-        depth = self._depth(value)
-        return target if math.isnan(depth) else depth - target
-
-    def _depth(self, value: float) -> float:
+    def _depth(self, value: float, target: float) -> float:
         """The root of twice the drop in log-likelihood, which is nearly linear in `value`."""
 
         def hold(theta: Floats) -> tuple[Floats, Floats]:
@@ -103,8 +108,10 @@ class _Profile:
         found = self._likelihood.climb(self._theta, hold)
         if found is None:
             return math.nan
-        self._theta = found.theta
-        return math.sqrt(max(2 * (self._peak.log_likelihood - found.log_likelihood), 0))
+        depth = math.sqrt(max(2 * (self._peak.log_likelihood - found.log_likelihood), 0))
+        if depth < target:  # only a point inside the limits is a safe start for the next
+            self._theta = found.theta
+        return depth
 
 
 def _gradient(function: Callable[[Floats], float], theta: Floats) -> Floats:

@@ -105,10 +105,22 @@ def _band(where: Floats, limits_at: Callable[[float], Limits]) -> Floats:
     return np.array([[one.value, one.lower, one.upper] for one in found], dtype=np.float64).T
 
 
+def _points(data: LifeData | None) -> tuple[Floats, Floats]:
+    if data is None:
+        return np.empty(0), np.empty(0)
+    times, failed = plotting_positions(data)
+    shown = np.arange(times.size)
+    if data.has_intervals:  # all that an inspection shows is how many had failed by then
+        shown = shown[np.diff(times, append=np.inf) > 0]
+    if shown.size > MOST_POINTS:  # every early failure, and ever fewer of the later ones
+        shown = shown[np.unique(np.geomspace(1, shown.size, MOST_POINTS).round().astype(int)) - 1]
+    return times[shown], failed[shown]
+
+
 def _probability(axes: Axes, curves: list[Curve], confidence: float, time_label: str) -> None:
     """Time less any location is on a log scale, so that the fit is a straight line."""
     family, location = FAMILIES[curves[0].estimate.distribution], curves[0].estimate.location or 0
-    points = [plotting_positions(curve.data) if curve.data else (np.empty(0), np.empty(0)) for curve in curves]
+    points = [_points(curve.data) for curve in curves]
     seen = np.concatenate([failed for _, failed in points])
     low, high = min(0.01, seen.min(initial=1) / 2), max(0.5 if seen.size else 0.9, 1 - (1 - seen.max(initial=0)) / 3)
     z = np.linspace(family.quantile(low), family.quantile(high), CURVE_POINTS)
@@ -119,13 +131,8 @@ def _probability(axes: Axes, curves: list[Curve], confidence: float, time_label:
         axes.plot(middle, z, label=curve.label, **curve.style)
         if curve.data or curve is curves[-1] or curve.style["linestyle"] != "-":  # the bands of all steps are a blur
             axes.fill_betweenx(z, lower, upper, color=curve.style["color"], alpha=0.12, linewidth=0)
-        some = (
-            np.unique(np.geomspace(1, times.size, MOST_POINTS).astype(int)) - 1
-            if times.size > MOST_POINTS
-            else slice(None)
-        )
-        heights = family.from_exponential(-np.log1p(-failed[some]))
-        axes.plot(times[some] - location, heights, MARKERS[i % len(MARKERS)], color=curve.style["color"], markersize=4)
+        heights = family.from_exponential(-np.log1p(-failed))
+        axes.plot(times - location, heights, MARKERS[i % len(MARKERS)], color=curve.style["color"], markersize=4)
         spans += [middle[0], middle[-1], *(times[[0, -1]] - location if times.size else ())]
     ticks: list[float] = []
     for percent in reversed([p for p in PERCENTS if low <= p / 100 <= high]):
@@ -223,5 +230,11 @@ def _against_time(reliability: Axes, hazard: Axes, curves: list[Curve], confiden
 def _plain_numbers(axis: Any) -> None:
     low, high = axis.get_view_interval()
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e9 else f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
     axis.set_minor_formatter(NullFormatter())
+
+
+def _short(value: float) -> str:
+    if 1e6 <= value < 1e9:
+        return f"{value / 1e6:g}M"
+    return f"{value:,.0f}" if 1 <= value < 1e6 else f"{value:g}"

@@ -1,5 +1,6 @@
 """Limits, checks of a model, goodness of fit, and the methods that need no likelihood."""
 
+import json
 import math
 
 import numpy as np
@@ -29,7 +30,7 @@ def test_pivotal_limits_cover_as_stated(dist):
         hits += [
             one.lower <= truth <= one.upper for one, truth in zip(found, (1.4, law.ppf(0.1), law.sf(30)), strict=True)
         ]
-    assert hits / tests == approx([0.9] * 3, abs=0.03)  # three standard errors; likelihood-ratio limits cover 0.83
+    assert hits / tests == approx([0.9] * 3, abs=0.03)  # three standard errors
 
 
 @pytest.mark.parametrize("dist", SCIPY)
@@ -272,3 +273,22 @@ def test_adjusted_ranks_allow_for_earlier_survivors():
 def test_k_of_n_is_binomial_for_like_parts():
     assert life.k_of_n(3, *[0.8] * 5) == approx(stats.binom.sf(2, 5, 0.8))
     assert life.k_of_n(2, 0.9, 0.8, 0.5) == approx(0.72 + 0.45 + 0.4 - 2 * 0.36)
+
+
+spans = st.tuples(
+    st.sampled_from([0, 1, 2, 2.001, 50, 1e4]), st.sampled_from([0, 0, 1e-9, 3, None]), st.sampled_from([330, 400])
+)
+
+
+@given(st.lists(spans, min_size=1, max_size=6), st.sampled_from(list(FAMILIES)), st.booleans())
+def test_any_data_gives_a_valid_document_with_its_limits_around_their_values(rows, dist, with_model):
+    parts = [
+        LifeData.of([], [t] * (width is None), [] if width is None else [(t, t + width)], {"temperature": kelvin})
+        for t, width, kelvin in rows
+    ]
+    model = ARRHENIUS if with_model and not dist.endswith("3") else None
+    estimate = fit_data(LifeData.join(parts), dist, model=model, use={"temperature": 300})
+    assert json.loads(json.dumps(estimate.to_dict(), allow_nan=False))["estimable"] == estimate.estimable
+    if estimate.estimable and estimate.to_dict()["limits"] == "likelihood-ratio":
+        for limits in (estimate.shape_limits(), estimate.b_life(), estimate.reliability(5), estimate.hazard(5)):
+            assert limits.value is None or (limits.lower or 0) <= limits.value <= (limits.upper or math.inf)

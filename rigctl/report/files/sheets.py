@@ -94,7 +94,7 @@ def _separator(lines: list[str]) -> str:
         # Any sentence splits at its spaces, so those must also split the next line into as many cells.
         headers = [
             row
-            for row, below in zip(rows, [*rows[1:], []], strict=True)
+            for row, below in zip(rows, [*rows[1:], []], strict=False)
             if separator != " " or (len(row) == len(below) and any(cell[:1].isdigit() for cell in below))
         ]
         scores[separator] = max(
