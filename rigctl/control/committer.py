@@ -18,7 +18,7 @@ async def keep_committing(journal: Journal) -> None:
     while True:
         await journal.commit()
         # SQLite cannot empty its log under a reader that holds a transaction open, and each commit adds whole
-        # pages to it. Rare commits make the log grow no faster than the data in it.
+        # pages to it. With rare commits, the log grows little faster than the data in it.
         if pinned != (journal.store.log_bytes() > PINNED_LOG_BYTES):
             pinned = not pinned
             if pinned:

@@ -69,10 +69,11 @@ class Station(ABC):
     async def _rest(self, real_s: float) -> None:
         self._resting = self._loop.create_future()
         await asyncio.wait([self._resting], timeout=real_s)
+        self._resting = None
 
     def _wake(self) -> None:
-        self._until_beat, self._busy_since = False, math.inf
         if self._resting and not self._resting.done():
+            self._until_beat, self._busy_since = False, math.inf
             self._resting.set_result(None)
 
 

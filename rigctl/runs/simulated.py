@@ -3,20 +3,24 @@
 import asyncio
 from collections.abc import Sequence
 
+from rigctl.base.errors import PlanError
 from rigctl.base.locks import Lock
 from rigctl.control.safing import make_safe_afresh
 from rigctl.journal import events
 from rigctl.journal.state import State
+from rigctl.plan.model import Plan
 from rigctl.runs.aftermath import record_safing
 from rigctl.runs.session import Session
 from rigctl_sim import in_memory
-from rigctl_sim.rig import Rig
+from rigctl_sim.rig import Rig, lives_of
 from rigctl_sim.virtual_time import VirtualClock, VirtualLoop
 
 KILLED = events.Interrupted("crash", "the controller was killed (simulated)")
 
 
 def run_simulated(session: Session, start_s: float, worn_s: Sequence[float]) -> State:
+    _refuse_endless(session.plan)
+
     async def main() -> State:
         rig = Rig(session.plan, VirtualClock(), session.started.seed or 0, start_s, worn_s)
         return await simulate(session, rig)
@@ -26,6 +30,17 @@ def run_simulated(session: Session, start_s: float, worn_s: Sequence[float]) -> 
         asyncio.Runner(loop_factory=lambda: VirtualLoop(start_s)) as runner,
     ):
         return runner.run(main())
+
+
+def _refuse_endless(plan: Plan) -> None:
+    """In virtual time, a test that can never end would fill the disk."""
+    stop = plan.stop
+    for number, lives in enumerate(lives_of(plan), 1):
+        if not (lives.life or stop.max_time_s or stop.sprt) and len(lives.failure_times_s) < (stop.failures or 0):
+            raise PlanError(
+                f"{plan.source.file}: cells[{number}].sim.failure_times: the test would never end; "
+                f"list at least {stop.failures} times, or add max_time to [stop]"
+            )
 
 
 async def simulate(session: Session, rig: Rig) -> State:

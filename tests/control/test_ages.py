@@ -109,7 +109,7 @@ def test_a_sensor_that_stuck_while_it_was_silent_does_not_vouch_when_it_returns(
     said = {minute: [] for minute in range(79, 200)} | {minute: [Observation("1", 1.0)] for minute in range(200, 260)}
     script(lambda minute, seen: said.get(minute, [seen]))
     result = simulate({"instruments.leak.must_vary": True})
-    assert failures(result.status)[0][:2] == ("1", approx(1, abs=2.01 * SAMPLE_H))
+    assert ("1", approx(1, abs=2.01 * SAMPLE_H), approx(242 / 60)) in failures(result.status)
 
 
 def test_a_silent_unit_does_not_help_the_lot_to_be_accepted(simulate):
@@ -128,7 +128,7 @@ def test_a_leak_during_the_first_ramp_counts_within_the_first_sample(simulate):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"cells.0.pressure": DROP, "cells.0.sim.failure_times": ["9 h", "0 s"]}, "already past.*unit 2 "),
+        ({"cells.0.pressure": DROP, "cells.0.sim.failure_times": ["9 h", "0 s", "9 h"]}, "already past.*unit 2 "),
         ({"sim.faults": [fault("silent", "leak", "0 s", units=["4", "5"])]}, "no usable reading.*units 4, 5"),
         ({"sim.faults": [fault("disconnect", "oven", "0 s")]}, "oven: no connection"),
         ({"sim.faults": [fault("alarm", "oven", "0 s")]}, "oven: it reports a simulated alarm"),

@@ -162,6 +162,16 @@ def test_a_driver_that_hangs_is_cut_off_and_reconnected(simulate, meddle):
     assert (result.exit_code, failures(result.status)) == (0, ALL_THREE)
 
 
+def test_a_driver_that_hangs_as_a_pause_begins_is_cut_off_too(simulate, meddle):
+    async def hang_once(count, reading, plant):
+        await asyncio.sleep(1e9 if count == 0 else 0)
+        return reading
+
+    meddle(hang_once)
+    result = simulate({"sim.faults": [fault("alarm", "oven", "1 h", "10 min")]})
+    assert times(result, events.Command, instrument="regulator", action="make_safe")[0] == 3660
+
+
 def test_a_pause_that_ends_in_the_same_scan_as_the_test_applies_no_stress(simulate, monkeypatch):
     real = stopping.decide
 

@@ -67,5 +67,10 @@ def test_nothing_is_simulated_without_being_asked_or_described():
         rigctl.run(write_plan(make_plan({"cells.0.sim": DROP})), sim=True)
 
 
+def test_a_simulation_that_could_never_end_is_refused(simulate):
+    with pytest.raises(rigctl.PlanError, match="would never end; list at least 4 times"):
+        simulate({"stop.failures": 4})
+
+
 async def test_a_run_may_start_from_inside_an_event_loop(simulate):
     assert simulate().verdict == "complete"
