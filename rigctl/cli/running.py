@@ -56,6 +56,8 @@ def _stop_request() -> StopRequest:
 
 
 def _report(arguments: Namespace, result: Result) -> int:
+    for number in host.stop_signals():  # Python drops its own handlers as it exits
+        signal.signal(number, signal.SIG_IGN)
     say("")
     show(arguments, result.status, status_text(result.status))
     if result.verdict is None:

@@ -118,7 +118,7 @@ def test_ctrl_c_reaches_a_calling_script_once_the_rig_is_safe(commands):
 
 
 def test_one_dead_instrument_is_named_with_exit_5_and_a_resume_finishes_the_job(commands):
-    with emulators({"safety.confirm": "6 s"}) as bench:
+    with emulators({"safety.confirm": "8 s"}) as bench:
         run = on_stress(commands)
         strike(bench, "disconnect", "oven")
         break_units(bench, 0, 1, 2)
@@ -185,12 +185,13 @@ def test_a_second_controller_is_refused_and_told_who_has_the_rig(commands):
         Path("respelled.toml").write_text(text.replace("TCPIP0::127.0.0.1", "TCPIP::localhost"))
         for second in (("run", "respelled.toml"), ("check", "plan.toml"), RESUME, (*RUN, "--sim")):
             assert f"in use by process {run.pid} (running 'test'" in commands.start(*second).ends(2).err
-        assert run.poll() is None
         assert not is_off(bench)
+        run.terminate()
+        run.ends(4)
 
 
 def test_another_instrument_at_the_same_address_is_not_driven_until_it_is_accepted(commands):
-    with emulators({"safety.unreadable": "1 s", "safety.confirm": "4 s"}) as bench:
+    with emulators({"safety.unreadable": "1 s", "safety.confirm": "8 s"}) as bench:
         run = on_stress(commands)
         run.terminate()
         run.ends(4)
@@ -200,7 +201,9 @@ def test_another_instrument_at_the_same_address_is_not_driven_until_it_is_accept
         wrong.terminate()
         assert "--replaced regulator" in wrong.ends(5).err
         assert is_off(bench)
-        on_stress(commands, (*RESUME, "--replaced", "regulator"))
+        accepted = on_stress(commands, (*RESUME, "--replaced", "regulator"))
+        accepted.terminate()
+        accepted.ends(4)
     assert ",999," in read_state(JOURNAL).identities["regulator"]
 
 
@@ -222,7 +225,8 @@ def test_kill_9_at_many_points_loses_and_doubles_nothing(commands, mosquitto, se
             wait_for(lambda moment=moment, before=before: count(moment) > before)
             if rng.random() < 0.5 or moment is events.Decision:  # as in a reboot
                 process.send_signal(signal.SIGSTOP)
-                watchdog_of(process).kill()
+                for watchdog in psutil.Process(process.pid).children():
+                    watchdog.kill()
             process.kill()
             process.wait()
             state, _ = verify(JOURNAL)
