@@ -177,7 +177,7 @@ def test_safe_by_hand_takes_the_rig_from_any_controller(commands, controller):
 
 
 def test_a_second_controller_is_refused_and_told_who_has_the_rig(commands):
-    with emulators() as bench:
+    with emulators({"stop.max_time": "1 h"}) as bench:
         run = on_stress(commands)
         plan = bench.plan.source.values
         write_plan(make_plan({"instruments": plan["instruments"], "cells.0.temperature": DROP}), "respelled.toml")
