@@ -85,7 +85,8 @@ def test_check_identifies_each_instrument_and_moves_nothing(commands):
         assert (bench.devices["regulator"].unit, bench.rig.plants["oven"].high_limit) == ("MBAR", 180)
     assert found["oven"]["identity"].startswith("Espec")
     assert found["leak"]["reading"] == "5 of 5 units heard"
-    write_plan(make_plan())  # not the emulators' old addresses: another test may have that pty by now
+    # Not the emulators' old addresses: another test may have that pty by now.
+    write_plan(make_plan({"instruments.oven.address": "no-such-port"}))
     assert commands.start("check", "plan.toml").ends(2).out.count("PROBLEM") == 3
     assert "nothing has moved" in commands.start("run", "plan.toml").ends(2).err
     assert not list(Path().glob("*.db*"))
