@@ -22,10 +22,6 @@ class Holder:
     journal: str | None
 
 
-class Busy(RigctlError):
-    """Another process has the lock."""
-
-
 class Lock:
     def __init__(self, path: Path, what: str) -> None:
         self.path, self._what = path, what
@@ -45,13 +41,13 @@ class Lock:
         return cls(folder / f"{hashlib.sha256(resource.encode()).hexdigest()[:24]}.{role}", what)
 
     def acquire(self, purpose: str, patience_s: float = 0.2, journal: Path | None = None) -> Self:
-        """Take the lock, or raise `Busy` naming its holder. Some patience outlasts another's `is_held`."""
+        """Take the lock, or raise an error that names its holder. Some patience outlasts another's `is_held`."""
         deadline = time.monotonic() + patience_s
         while not self._try(Holder(os.getpid(), purpose, str(journal.resolve()) if journal else None)):
             if time.monotonic() > deadline:
                 holder = self.holder()
                 who = f"process {holder.pid} ({holder.purpose})" if holder else "another process"
-                raise Busy(f"{self._what} is in use by {who}")
+                raise RigctlError(f"{self._what} is in use by {who}")
             time.sleep(0.02)
         return self
 

@@ -10,8 +10,6 @@ class EspecEmulator:
         self._chamber = chamber
         self._low_limit = 0.0
         self._idle_mode = "STANDBY"
-        self.protected = False
-        """The panel's lock against remote changes."""
 
     def answer(self, request: str) -> str | None:
         chamber, command = self._chamber, request.replace(" ", "").upper()
@@ -30,7 +28,7 @@ class EspecEmulator:
         name, _, arguments = command.partition(",")
         if name not in ("TEMP", "MODE"):
             return "NA:CMD ERR"
-        refusal = "PROTECT ON" if self.protected else (self._temperature if name == "TEMP" else self._mode)(arguments)
+        refusal = self._temperature(arguments) if name == "TEMP" else self._mode(arguments)
         return f"NA:{refusal}" if refusal else f"OK:{request}"
 
     def _temperature(self, arguments: str) -> str | None:
