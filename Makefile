@@ -24,6 +24,8 @@ campaign: $(VENV)/.test
 bench: $(VENV)/.test $(VENV)-peers/.installed
 	$(VENV)-peers/bin/python -m benchmarks.fits $(DEVICE_A)
 	$(BIN)/python -m benchmarks.coverage
+	$(BIN)/python -m benchmarks.planning
+	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.simulator
 	$(BIN)/python -m benchmarks.watchdog
 

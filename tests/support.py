@@ -183,3 +183,14 @@ def use_sensors(bench, mosquitto, **settings):
     plan = bench.plan.source.values
     leak = {"driver": "mqtt", "address": mosquitto.address, "topic": "real/{unit}", **settings}
     write_plan(plan | {"instruments": plan["instruments"] | {"leak": leak}})
+
+
+def weibull_test(units, shape, good, bad, alpha=0.05, beta=0.1, bad_shape=None):
+    """Changes for a sequential test with no other rule, on a lot that is good. Lives are in hours."""
+    good, bad = {"shape": shape, "scale": f"{good} h"}, {"shape": bad_shape or shape, "scale": f"{bad} h"}
+    sprt = {"alpha": alpha, "beta": beta, "good": good, "bad": bad}
+    return {"cells.0.units": units, "cells.0.sim": {"life": good}, "stop": {"sprt": sprt}}
+
+
+def planned(*changes):
+    return load_plan(write_plan(make_plan(*changes)))

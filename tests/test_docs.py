@@ -29,7 +29,7 @@ def test_python_examples(code, rigctl_sim):
         names[name](rigctl_sim)
 
 
-@pytest.mark.parametrize("script", [block for block in blocks("sh") if block.id.startswith("life-data")])
+@pytest.mark.parametrize("script", [block for block in blocks("sh") if block.id.startswith(("life-data", "planning"))])
 def test_analysis_examples(script):
     shutil.copytree(ROOT / "config", "config")
     for line in script.replace("\\\n", "").splitlines():

@@ -1,6 +1,7 @@
 """Every command and flag."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from rigctl.base.version import __version__
 # Named here, and held equal to the statistics' own by a test, so that --help does not wait for NumPy.
 DISTRIBUTIONS = ("exponential", "weibull", "weibull3", "inverse-weibull", "inverse-weibull3", "lognormal")
 LAWS = ("arrhenius", "power", "eyring", "exponential")
+REPEATED: dict[str, Any] = {"action": "append", "default": []}
 
 EXIT_CODES = """exit status:
   0 accepted, complete or done    3 rejected
@@ -50,6 +52,10 @@ def build_parser() -> argparse.ArgumentParser:
     check = command("check", "plans", "validate a plan and identify its instruments; moves nothing", "plan")
     check.add_argument("--offline", action="store_true", help="validate the plan alone")
 
+    _plan_flags(
+        command("plan", "planning", "true risks, duration and sizing, before any chamber time is spent", "plan")
+    )
+
     run = command("run", "running", "run a test to its verdict", "plan")
     journal_flag(run)
     rig = run.add_mutually_exclusive_group()
@@ -82,6 +88,8 @@ def build_parser() -> argparse.ArgumentParser:
     command("verify", "journals", "check every record of a journal, and recompute its figures and verdict", "journal")
     _fit_flags(command("fit", "fitting", "fit a life distribution to CSV, TSV or xlsx files, or to journals"))
 
+    _sprt_flags(command("sprt", "planning", "a plan's sequential test on recorded data", "plan"))
+
     two_step = command("two-step", "fitting", "acceleration from one scale, location or mean life for each level")
     two_step.add_argument("levels", nargs="+", metavar="STRESS=LIFE", help="such as 530K=559.4; any name without --law")
     two_step.add_argument("--law", choices=LAWS, help="the life-stress law to put through them")
@@ -97,12 +105,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _fit_flags(fit: argparse.ArgumentParser) -> None:
     fit.add_argument("files", type=Path, nargs="+", metavar="FILE")
-    repeated: dict[str, Any] = {"action": "append", "default": []}
 
     add = fit.add_argument_group("the model").add_argument
     add("--dist", choices=DISTRIBUTIONS, default="weibull", metavar="D", help=f"{', '.join(DISTRIBUTIONS)}")
-    add("--model", metavar="COLUMN=LAW", help=f"fit across this stress: {', '.join(LAWS)}", **repeated)
-    add("--use", metavar="COLUMN=VALUE", help="report life at this stress; repeat it for more", **repeated)
+    add("--model", metavar="COLUMN=LAW", help=f"fit across this stress: {', '.join(LAWS)}", **REPEATED)
+    add("--use", metavar="COLUMN=VALUE", help="report life at this stress; repeat it for more", **REPEATED)
     add("--steps", type=Path, metavar="FILE", help="the steps of stress that every unit went through")
     add("--shape", type=float, help="assume this shape")
     add("--modified", action="store_true", help="estimate a location by the modified estimator")
@@ -110,19 +117,45 @@ def _fit_flags(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("what to report").add_argument
     add("--confidence", type=float, default=0.9, metavar="C", help="of the two-sided limits (default 0.9)")
     add("--limits", choices=("auto", "likelihood-ratio", "wald"), default="auto", help="auto is exact where it can be")
-    add("--b-life", type=float, metavar="PERCENT", help="the time by which this many fail", **repeated)
-    add("--at", metavar="TIME", help="reliability and hazard at this time", **repeated)
+    add("--b-life", type=float, metavar="PERCENT", help="the time by which this many fail", **REPEATED)
+    add("--at", metavar="TIME", help="reliability and hazard at this time", **REPEATED)
     add("--rank", action="store_true", help="rank all the distributions")
     add("--goodness", action="store_true", help="the Anderson-Darling test")
     add("--regression", choices=("median", "mean"), help="rank regression, on these ranks")
     add("--test-mean", metavar="TIME", help="test whether an exponential mean life is above this")
     add("--plot", type=Path, metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
 
-    add = fit.add_argument_group("reading the files").add_argument
-    add("--units", type=_positive, metavar="N", help="the rest of N units survived to the last failure")
-    add("--column", metavar="ROLE=HEADING", help="time, time_lower, status, failed, censored or count", **repeated)
+    _reading_flags(fit)("--units", type=_positive, metavar="N", help="the rest of N units survived to the last failure")
+
+
+def _plan_flags(plan: argparse.ArgumentParser) -> None:
+    plan.add_argument("--plot", type=Path, metavar="FILE", help="draw the curves, as .png, .svg or .pdf")
+    add = plan.add_argument_group("sizing").add_argument
+    add("--within", metavar="TIME", help="the units needed to finish within this time on stress")
+    add("--precision", type=float, metavar="PERCENT", help="the failures needed for limits this close to the estimate")
+    add("--demonstrate", type=float, metavar="R", help="a zero-failure test of this reliability, such as 0.95, ...")
+    add("--at", metavar="TIME", help="... at this age in use")
+    add("--allocate", action="store_true", help="share the units between the cells for the tightest limit at use")
+    add("--confidence", type=float, default=0.9, metavar="C", help="for the last three (default 0.9)")
+
+
+def _sprt_flags(sprt: argparse.ArgumentParser) -> None:
+    add = sprt.add_argument
+    add("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx or a journal, with times on stress")
+    add("--one-at-a-time", action="store_true", help="the units were tested in turn, in the order of the rows")
+    add("--at-use", action="store_true", help="the times are at use conditions already")
+    add("--until", metavar="TIME", help="the units that are not listed survived this long (default: the last failure)")
+    add("--truncate", action="store_true", help="if the data ends first, decide by the sign of the log ratio")
+    add("--plot", type=Path, metavar="FILE", help="draw the path, as .png, .svg or .pdf")
+    _reading_flags(sprt)
+
+
+def _reading_flags(command: argparse.ArgumentParser) -> Callable[..., object]:
+    add = command.add_argument_group("reading the files").add_argument
+    add("--column", metavar="ROLE=HEADING", help="time, time_lower, status, failed, censored or count", **REPEATED)
     add("--decimal", choices=("point", "comma"), help="for numbers such as 1,234")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    return add
 
 
 def _positive(text: str) -> int:

@@ -1,46 +1,39 @@
 """Commands on recorded life data."""
 
-import contextlib
 import itertools
-import math
 from argparse import Namespace
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from rigctl import life
 from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import split_quantity
-from rigctl.base.settings import suggest
-from rigctl.base.text import say
 from rigctl.cli.fit_text import fit_text
+from rigctl.cli.options import as_bad_input, check_plot, pairs, reading_options, time_in, write_plot
 from rigctl.cli.output import show
 from rigctl.life.laws import KELVIN_PER_EV, LAWS
 from rigctl.monitor.estimate_text import number
 from rigctl.report.analysis import Request, analyse, estimate_for
 from rigctl.report.files.gather import gather
-from rigctl.report.files.headers import ROLES, heading
+from rigctl.report.files.headers import heading
 from rigctl.report.files.life_file import Options, read_steps, stress_name
-from rigctl.report.files.stresses import StressScale, convert, scale_for
+from rigctl.report.files.stresses import StressScale, scale_for
 from rigctl.report.system import system_reliability
-
-PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def fit(arguments: Namespace) -> int:
-    if arguments.plot and arguments.plot.suffix.lower() not in PLOT_FORMATS:
-        raise RigctlError(f"--plot {arguments.plot}: the name must end in {', '.join(PLOT_FORMATS)}")
-    laws = dict(_pairs("--model", arguments.model, values=LAWS))
+    check_plot(arguments.plot)
+    laws = dict(pairs("--model", arguments.model, values=LAWS))
     model = {stress_name(column): law for column, law in laws.items()}
     if len(model) < len(arguments.model):
         raise RigctlError("--model: give each stress one law")
-    roles = {title: role for role, title in _pairs("--column", arguments.column, keys=ROLES)}
-    options = Options(list(laws), roles, {"comma": ",", "point": "."}.get(arguments.decimal), arguments.sheet)
+    options = reading_options(arguments, list(laws))
     source = gather(arguments.files, replace(options, stresses=()) if arguments.steps else options, arguments.units)
     steps: list[life.Step] = []
     if arguments.steps:
         steps, source.scales = read_steps(arguments.steps, options, source.time_unit)
-    with _as_bad_input():
+    with as_bad_input():
         request = Request(
             dist=arguments.dist,
             model=model,
@@ -51,11 +44,11 @@ def fit(arguments: Namespace) -> int:
             limits=arguments.limits,
             confidence=arguments.confidence,
             b_lives=arguments.b_life,
-            times=[_time("--at", text, source.time_unit) for text in arguments.at],
+            times=[time_in("--at", text, source.time_unit) for text in arguments.at],
             rank=arguments.rank,
             goodness=arguments.goodness,
             regression=arguments.regression,
-            test_mean=arguments.test_mean and _time("--test-mean", arguments.test_mean, source.time_unit),
+            test_mean=arguments.test_mean and time_in("--test-mean", arguments.test_mean, source.time_unit),
         )
         estimate = estimate_for(source, request)
         document = analyse(source, request, estimate)
@@ -63,16 +56,15 @@ def fit(arguments: Namespace) -> int:
         if arguments.plot:
             if not estimate.estimable:
                 raise RigctlError(f"{arguments.plot} was not written: there is no fit to plot, as {estimate.cause}")
-            from rigctl.report.fit_plot import save_plot
+            from rigctl.report.fit_plot import draw
 
-            save_plot(arguments.plot, source, request, estimate)
-            say(f"Wrote {arguments.plot}")
+            write_plot(arguments.plot, lambda: draw(source, request, estimate))
     return 0
 
 
 def two_step(arguments: Namespace) -> int:
-    with _as_bad_input():
-        levels = [(name, _time(name, text, None)) for name, text in _pairs("a level", arguments.levels)]
+    with as_bad_input():
+        levels = [(name, time_in(name, text, None)) for name, text in pairs("a level", arguments.levels)]
         if len(levels) < 2 or (arguments.use and not arguments.law):
             raise RigctlError("give at least two levels as STRESS=LIFE, and a --law if there is a --use")
         if not arguments.law:
@@ -114,13 +106,13 @@ def system(arguments: Namespace) -> int:
     if arguments.part and arguments.at is None:
         raise RigctlError("parts that are fitted from files need --at TIME")
     parts, lines, units = {}, [], set()
-    with _as_bad_input():
-        for name, file in _pairs("--part", arguments.part):
+    with as_bad_input():
+        for name, file in pairs("--part", arguments.part):
             source = gather([Path(file)], Options())
             estimate = life.fit_data(source.data, arguments.dist)
             if not estimate.estimable:
                 raise RigctlError(f"{file}: the life of {name} is not estimable, as {estimate.cause}")
-            parts[name] = float(estimate.reliability(_time("--at", arguments.at, source.time_unit)).value or 0)
+            parts[name] = float(estimate.reliability(time_in("--at", arguments.at, source.time_unit)).value or 0)
             units.add(source.time_unit)
             counts = f"{source.data.failures:,} failures in {source.data.units:,} units"
             skipped = sum(len(one.skipped) for one in source.files)
@@ -133,33 +125,10 @@ def system(arguments: Namespace) -> int:
     return 0
 
 
-@contextlib.contextmanager
-def _as_bad_input() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise RigctlError(str(error)) from None
-
-
-def _pairs(
-    flag: str, texts: Sequence[str], keys: Sequence[str] = (), values: Mapping[str, object] | None = None
-) -> list[tuple[str, str]]:
-    pairs = []
-    for text in texts:
-        key, _, value = (part.strip() for part in text.partition("="))
-        if not key or not value:
-            raise RigctlError(f"{flag}: {text!r} must be two things with = between them")
-        for found, known in ((key, keys), (value, values)):
-            if known and found not in known:
-                raise RigctlError(f"{flag} {text}: {found!r} is not known; {suggest(found, list(known))}")
-        pairs.append((key, value))
-    return pairs
-
-
 def _uses(texts: Sequence[str], scales: Mapping[str, StressScale]) -> list[dict[str, float]]:
     """Every combination, where a stress is given more than once."""
     values: dict[str, list[float]] = {name: [] for name in scales}
-    for column, text in _pairs("--use", texts):
+    for column, text in pairs("--use", texts):
         if (name := stress_name(column)) not in scales:
             raise RigctlError(f"--use {column}: no --model names that stress")
         values[name].append(_stress(text, scales[name], heading(column).unit))
@@ -174,13 +143,3 @@ def _stress(text: str, scale: StressScale, named_unit: str | None = None) -> flo
         return scale.for_law(value, unit or named_unit)
     except ValueError as error:
         raise ValueError(f"the stress {text!r} {error}") from None
-
-
-def _time(flag: str, text: str, unit: str | None) -> float:
-    value, written = split_quantity(text)
-    if not 0 <= value < math.inf:
-        raise ValueError(f"{flag}: {text!r} is not a time")
-    try:
-        return convert(value, written or unit, unit)
-    except ValueError as error:
-        raise ValueError(f"{flag}: {text!r} {error}") from None

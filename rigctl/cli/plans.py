@@ -12,6 +12,7 @@ from rigctl.plan.drivers import build_drivers
 from rigctl.plan.files import load_plan, shipped
 from rigctl.plan.model import Plan
 from rigctl.plan.stresses import DIFFERENCES
+from rigctl.report.risks import risk_warnings
 from rigctl.runs.check import LISTEN_S, check_instruments
 
 
@@ -35,10 +36,13 @@ def check(arguments: Namespace) -> int:
     findings = {} if arguments.offline else check_instruments(plan, drivers, clock)
     failed = [name for name, finding in findings.items() if finding.problem]
     lines = [f"{arguments.plan} is a valid plan: {plan.name}", *_describe(plan)]
+    warnings = risk_warnings(plan)
+    lines += [f"WARNING: {warning}" for warning in warnings]
     lines += [line for name, finding in findings.items() for line in _found(name, finding)]
     document = {
         "name": plan.name,
         "ok": not failed,
+        "warnings": warnings,
         "instruments": {n: asdict(f) for n, f in findings.items()},
     }
     show(arguments, document, "\n".join(lines))

@@ -9,7 +9,7 @@ from typing import Any
 
 from rigctl.base.errors import JournalError, RigctlError, reason
 from rigctl.base.tasks import cancel_all
-from rigctl.control import precheck
+from rigctl.control import actions, precheck
 from rigctl.control.committer import keep_committing
 from rigctl.control.interlocks import Trip
 from rigctl.control.link import Link, close_all
@@ -55,6 +55,13 @@ class Controller:
     def interrupt(self, reason: str, detail: str) -> None:
         """End the run. Once it is ending, for whatever cause, this changes nothing."""
         self._end(events.Interrupted(reason, detail))
+
+    def act(self, action: events.Action) -> None:
+        """Raises a `RigctlError` that says why, if the test cannot take it now."""
+        if self._scanner is None or self._outcome.done():
+            raise RigctlError("the test is starting or ending; try again in a moment")
+        actions.check(self._state, action)
+        self._scanner.act(action)
 
     async def run(self) -> None:
         """Returns when the rig has been made safe, or cannot be. Cancelling it is a crash: nothing is vented."""

@@ -26,11 +26,13 @@ class Detector:
         self._must_vary = state.plan.instruments[cell.failure.instrument].must_vary
         self.survived_s = state.progress.survived_s[cell.span]
         now = journal.now()
-        self._heard = [math.inf if unit in self._state.failures else now for unit in cell.units]
-        """Infinite for a unit that has failed, which is never missed."""
+        self._heard = [now if unit in self._state.living else math.inf for unit in cell.units]
+        """Infinite where no unit is running, which is never missed."""
         self._vouched = [-math.inf] * len(cell.units)
         self._last_value: dict[str, tuple[float, float]] = {}
         self._past_since: dict[str, float] = {}
+        for unit in self._state.unproven:
+            self.start_afresh(unit)
 
     @property
     def last_heard(self) -> float:
@@ -55,7 +57,7 @@ class Detector:
             elif math.isfinite(value):
                 if fresh:
                     record(first_channel + i, value)
-                if unit not in state.failures:
+                if unit in state.living:
                     self._judge(unit, value, fresh, now, age_s)
                     usual = usual and not state.suspects
         if state.unwatched:
@@ -66,6 +68,8 @@ class Detector:
     def _judge(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> None:
         i = self._index[unit]
         if self._threshold.crossed(value):
+            if unit in self._state.unproven and self._heard[i] < now:
+                return
             if fresh:
                 self._heard[i] = now
             self._accuse(unit, value, fresh, now, age_s)
@@ -79,6 +83,12 @@ class Detector:
             self.survived_s[i], self._vouched[i] = age_s, now
             if unit in self._state.suspects:
                 self._journal.append(events.Cleared(unit))
+
+    def start_afresh(self, unit: str) -> None:
+        """An operator has changed what is at this position."""
+        i = self._index[unit]
+        self._heard[i] = self._journal.now() - self._stale_s if unit in self._state.living else math.inf
+        self._past_since.pop(unit, None)
 
     def notice_silence(self, now: float) -> None:
         limit = now - self._stale_s

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from rigctl.journal import events
-from rigctl.journal.state import CellState
+from rigctl.journal.cell import CellState
 from rigctl.journal.writer import Journal
 
 

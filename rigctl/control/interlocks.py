@@ -7,7 +7,7 @@ from rigctl.base.quantities import show_duration
 from rigctl.control.detection import Detector
 from rigctl.control.stations import StressStation
 from rigctl.journal import events
-from rigctl.journal.state import CellState
+from rigctl.journal.cell import CellState
 from rigctl.journal.writer import Journal
 
 
@@ -23,6 +23,7 @@ class Interlocks:
         self._unreadable_s = self._limit(self._limits.unreadable_s)
         self._give_up_s = self._limit(self._limits.give_up_s)
         self._last_ageing = dict.fromkeys(state.cells, journal.now())
+        self._emptied_at: dict[str, float] = {}
         self._stalled_since = self._healthy_since = math.inf
 
     def allow_stress(self, now: float, cells: Sequence[CellState], needed: Sequence[StressStation]) -> bool | None:
@@ -48,6 +49,10 @@ class Interlocks:
         return True if all_read else None
 
     def check_watched(self, now: float, cell: CellState, detector: Detector) -> None:
+        if not cell.living and now - self._emptied_at.setdefault(cell.cell.name, now) > self._give_up_s:
+            raise Trip(f"cell {cell.cell.name} has waited {show_duration(self._give_up_s)} for a unit to be replaced")
+        if cell.living and self._emptied_at:
+            self._emptied_at.pop(cell.cell.name, None)
         if cell.unwatched and now - detector.last_heard > self._give_up_s:
             raise Trip(f"no unit of cell {cell.cell.name} has been heard from for {show_duration(self._give_up_s)}")
 

@@ -46,6 +46,14 @@ class Scanner:
             self._journal.advance(self._progress())
             self._apply_rules(now)
 
+    def act(self, action: events.Action) -> None:
+        self._journal.append(self._progress())
+        self._journal.append(action)
+        if isinstance(action, events.Replaced):
+            for exposure, detector in self._cells:
+                if exposure.state is self._state.cell_of[action.unit]:
+                    detector.start_afresh(action.unit)
+
     def stop_ageing(self, cause: str) -> None:
         for exposure, _ in self._cells:
             exposure.stop(cause)

@@ -1,6 +1,7 @@
 """Everything that can happen in a test. Names and fields are the journal's format: add, never change.
 
-`exposure_s`, `age_s` and `lower_s` are time on stress. Other times are on the journal's own axis `t`.
+`exposure_s`, `age_s` and `lower_s` are a cell's measured time on stress, and `unit` is a position in it.
+Other times are on the journal's own axis `t`.
 """
 
 import json
@@ -16,9 +17,10 @@ class Event:
     KINDS: ClassVar[dict[str, type["Event"]]] = {}
     kind: ClassVar[str]
 
-    def __init_subclass__(cls, kind: str) -> None:
-        cls.kind = kind
-        Event.KINDS[kind] = cls
+    def __init_subclass__(cls, kind: str | None) -> None:
+        if kind:
+            cls.kind = kind
+            Event.KINDS[kind] = cls
 
     def encode(self) -> str:
         return json.dumps(vars(self), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
@@ -39,6 +41,9 @@ class Started(Event, kind="started"):
     run_id: str
     accept_at: float | None
     reject_at: float | None
+    """The boundaries at the start."""
+    design: dict[str, Any] | None = None
+    """The fields of a `Design`: the boundaries in full, and their true risks. Format 1 has none."""
 
 
 @dataclass(frozen=True)
@@ -168,3 +173,19 @@ class SafetyChecked(Event, kind="safety_checked"):
     """What each instrument read back."""
     unconfirmed: dict[str, str]
     """What is wrong with each of the others."""
+
+
+@dataclass(frozen=True)
+class Action(Event, kind=None):
+    """What a person did. A correction is one of these, never an edit."""
+
+    who: str
+    why: str
+
+
+@dataclass(frozen=True)
+class Replaced(Action, kind="replaced"):
+    """A unit that was still running there is withdrawn."""
+
+    unit: str
+    name: str

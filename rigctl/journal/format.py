@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rigctl.plan.model import Plan
 
 APPLICATION_ID = 0x52494743  # "RIGC"
-VERSION = 1
+VERSION = 2
 
 
 class EventRecord(NamedTuple):

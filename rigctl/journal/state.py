@@ -1,27 +1,13 @@
 """The state of a test: a pure fold over its events. Runs, resumes and every view use this one."""
 
-from dataclasses import dataclass, field
-
 from rigctl.journal import events
-from rigctl.life.sequential import Spans
-from rigctl.plan.model import Cell, Plan, Source
+from rigctl.journal.cell import CellState, Gap
+from rigctl.life.boundaries import Boundaries
+from rigctl.plan.model import Plan, Source
 from rigctl.plan.parse import parse_plan
 from rigctl.plan.timing import Timing
 
-
-@dataclass
-class CellState:
-    cell: Cell
-    living: dict[str, int]
-    """Each unit that has not failed, with its index among all the plan's."""
-    exposure_s: float = 0.0
-    on_stress: bool = False
-    ended: str | None = None
-    failures: dict[str, events.Failure] = field(default_factory=dict)
-    failure_spans: Spans = ()
-    suspects: dict[str, tuple[events.Suspect, float]] = field(default_factory=dict)
-    """Each pending failure, with the time since which it could have been settled."""
-    unwatched: set[str] = field(default_factory=set)
+DEAD = "the controller was not running"
 
 
 class State:
@@ -31,11 +17,13 @@ class State:
         self.timing = Timing(self.plan, started.speed)
         self.t = 0.0
         self.cells = {
-            cell.name: CellState(cell, {unit: i for i, unit in enumerate(cell.units, cell.first)})
+            cell.name: CellState(cell, self.timing.sample_s, {unit: i for i, unit in enumerate(cell.units, cell.first)})
             for cell in self.plan.cells
         }
         self.cell_of = {unit: state for state in self.cells.values() for unit in state.cell.units}
         self.progress = events.Progress([0.0] * len(self.cells), [0.0] * len(self.cell_of))
+        self.boundaries = _boundaries(started)
+        self.gaps: list[Gap] = []
         self.identities: dict[str, str] = {}
         self.prechecked = False
         self.paused: str | None = None
@@ -49,9 +37,27 @@ class State:
     def safe(self) -> bool:
         return self.safety is not None and not self.safety.unconfirmed
 
+    @property
+    def failures(self) -> int:
+        return sum(len(cell.failures) for cell in self.cells.values())
+
+    @property
+    def time_s(self) -> float:
+        """The longest time on stress of any cell."""
+        return max(cell.time_s for cell in self.cells.values())
+
+    def levels(self) -> tuple[float, float] | None:
+        """The log ratios at which the test accepts and rejects now."""
+        if self.boundaries and len(self.boundaries.accept) == 1:  # a live test asks at every sample
+            return self.boundaries.at(0, 0)
+        return self.boundaries.at(self.failures, self.time_s) if self.boundaries else None
+
     def survivors(self, cell: CellState) -> dict[str, float]:
-        """The credited age of each unit that has not failed."""
-        return {unit: self.progress.survived_s[i] for unit, i in cell.living.items()}
+        """By position, the credited age of each unit that is running."""
+        return dict(zip(cell.living, cell.ages(self.progress.survived_s), strict=True))
+
+    def vouched_s(self, position: str) -> float:
+        return self.progress.survived_s[self.cell_of[position].living[position]]
 
     def apply(self, t: float, event: events.Event) -> None:
         self.t = t
@@ -60,26 +66,29 @@ class State:
                 self.progress = event
                 for i, cell in enumerate(self.cells.values()):
                     cell.exposure_s = event.exposure_s[i]
-            case events.OnStress() | events.OffStress():
+            case events.OnStress():
+                self.cells[event.cell].come_on(event.since, event.exposure_s)
+            case events.OffStress():
                 self.cells[event.cell].exposure_s = event.exposure_s
-                self.cells[event.cell].on_stress = isinstance(event, events.OnStress)
+                self._go_off(self.cells[event.cell], event.cause)
             case events.Suspect():
-                self.cell_of[event.unit].suspects[event.unit] = (event, t)
+                self.cell_of[event.unit].suspect(event, t)
             case events.Cleared():
                 del self.cell_of[event.unit].suspects[event.unit]
             case events.Failure():
+                self.cell_of[event.unit].fail(event.unit, event.lower_s, event.age_s, self.vouched_s(event.unit), t)
+            case events.Replaced():
                 cell = self.cell_of[event.unit]
-                cell.suspects.pop(event.unit, None)
-                cell.unwatched.discard(event.unit)
-                del cell.living[event.unit]
-                cell.failures[event.unit] = event
-                cell.failure_spans += ((event.lower_s, event.age_s),)
+                if event.unit in cell.living:
+                    cell.withdraw(event.unit, self.vouched_s(event.unit))
+                cell.fit(event.unit, event.name)
             case events.Unwatched():
                 for unit in event.units:
                     self.cell_of[unit].unwatched.add(unit)
             case events.Watched():
                 for unit in event.units:
                     self.cell_of[unit].unwatched.discard(unit)
+                    self.cell_of[unit].unproven.discard(unit)
             case events.CellEnded():
                 self.cells[event.cell].ended = event.reason
                 if all(cell.ended for cell in self.cells.values()):
@@ -96,10 +105,24 @@ class State:
                 self.decision = event
             case events.Interrupted():
                 self.interrupted = event
+                for cell in self.cells.values():
+                    self._go_off(cell, DEAD)
             case events.SafetyChecked():
                 self.safety = event
             case events.Resumed():
                 self.interrupted = self.safety = self.paused = None
                 for cell in self.cells.values():
-                    cell.on_stress = False
+                    self._go_off(cell, DEAD)
                     cell.suspects = {unit: (suspect, t) for unit, (suspect, _) in cell.suspects.items()}
+
+    def _go_off(self, cell: CellState, cause: str) -> None:
+        if cell.on_stress:
+            self.gaps.append(cell.go_off(len(self.gaps) + 1, cause))
+
+
+def _boundaries(started: events.Started) -> Boundaries | None:
+    if started.design:
+        return Boundaries.from_dict(started.design["boundaries"])
+    if started.accept_at is None or started.reject_at is None:
+        return None
+    return Boundaries.by_failures((started.accept_at, started.reject_at))

@@ -24,7 +24,7 @@ class Store:
     """Blocking, and for one thread at a time. The caller holds the journal's lock."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self._is_current = path, False
         self._reserve = Path(f"{path.resolve()}-reserve")
         engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
         event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN IMMEDIATE"))
@@ -54,7 +54,11 @@ class Store:
 
     def write(self, events: Sequence[EventRecord], readings: Sequence[ReadingRecord], head: Head) -> None:
         with self._errors(), self._connection.begin():
+            if not self._is_current:
+                # Format 2 only adds to what an event may be, so raising the number is the whole migration.
+                self._connection.exec_driver_sql(f"PRAGMA user_version = {VERSION}")
             self._insert(events, readings, head)
+        self._is_current = True
 
     def _insert(self, events: Sequence[EventRecord], readings: Sequence[ReadingRecord], head: Head) -> None:
         if events:

@@ -31,7 +31,7 @@ _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circula
 class Journal:
     def __init__(self, store: Store, state: State, head: Head, clock: Clock, gap_s: float = 0.0) -> None:
         self.state, self.store, self.clock, self.gap_s = state, store, clock, gap_s
-        self.listener: Listener | None = None
+        self.listeners: list[Listener] = []
         self.urgent = asyncio.Event()
         """Set while an event waits for a commit."""
         self._offset = head.t + gap_s - clock.now()
@@ -94,8 +94,8 @@ class Journal:
         self._event_tip = record.seq, record.hash
         self._events.append(record)
         self.urgent.set()
-        if self.listener:
-            self.listener(record.t, record.utc, event)
+        for listener in self.listeners:
+            listener(record.t, record.utc, event)
 
     def advance(self, progress: events.Progress) -> None:
         """Take the newest totals. Each commit stores them in the head, in place of the last."""

@@ -81,6 +81,24 @@ class Life:
             chance = float(self._family.log_between(_array(self._z(lower)), _array(self._z(upper)))[0])
         return -math.inf if math.isnan(chance) else chance
 
+    def log_survivals(self, times: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self._family.log_survival(self._zs(times))
+
+    def log_densities(self, times: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            z = self._zs(times)
+            log_f = self._family.density(z)[0] - z / self._steepness + math.log(self._steepness / self.scale)
+        return np.where(times > self.location, log_f, -np.inf)
+
+    def _zs(self, times: Floats) -> Floats:
+        return self._steepness * np.log(np.maximum(times - self.location, 0) / self.scale)
+
+    def at_hazards(self, hazards: Floats) -> Floats:
+        """The times at which the cumulative hazard, -ln R, has these values."""
+        with np.errstate(all="ignore"):
+            return self.location + self.scale * np.exp(self._family.from_exponential(hazards) / self._steepness)
+
     def quantile(self, p: float) -> float:
         """The time by which the fraction `p` has failed."""
         if p <= 0:

@@ -1,28 +1,29 @@
 """The life estimates of a test as it stands, in hours."""
 
+import math
 from collections.abc import Collection
 
+import numpy as np
+
 from rigctl.base.quantities import HOUR_S
-from rigctl.journal.state import CellState, State
+from rigctl.journal.cell import CellState
+from rigctl.journal.state import State
 from rigctl.life.data import LifeData
 from rigctl.life.estimate import Estimate
+from rigctl.life.families import Floats
 from rigctl.life.fitting import fit_data
 
 BIASED = "A sequential test chose when to stop, which biases this estimate and its limits."
 
 
 def life_data(state: State, cell: CellState, stresses: Collection[str] = ()) -> LifeData:
-    failures = cell.failures.values()
-    return LifeData.of(
-        [failure.age_s / HOUR_S for failure in failures if failure.lower_s is None],
-        [age_s / HOUR_S for age_s in state.survivors(cell).values()],
-        [(failure.lower_s / HOUR_S, failure.age_s / HOUR_S) for failure in failures if failure.lower_s is not None],
-        {
-            stress.kind: state.plan.for_law(stress.kind, stress.target.setpoint)
-            for stress in cell.cell.stresses
-            if stress.kind in stresses
-        },
-    )
+    data, _ = lifetimes(state, cell)
+    levels = {
+        stress.kind: np.full(data.count.size, state.plan.for_law(stress.kind, stress.target.setpoint))
+        for stress in cell.cell.stresses
+        if stress.kind in stresses
+    }
+    return LifeData(data.lower / HOUR_S, data.upper / HOUR_S, data.count, levels)
 
 
 def stopped_at_failure(cell: CellState) -> bool:
@@ -42,3 +43,12 @@ def model_estimate(state: State) -> Estimate | None:
     data = LifeData.join([life_data(state, cell, life.laws) for cell in state.cells.values()])
     use = {kind: state.plan.for_law(kind, value) for kind, value in life.use.items()}
     return fit_data(data, life.distribution, model=life.laws, use=use)
+
+
+def lifetimes(state: State, cell: CellState) -> tuple[LifeData, Floats]:
+    """Every unit that has been in the cell, in seconds, and the time at which each was put on test."""
+    rows = [(f.age_s if f.lower_s is None else f.lower_s, f.age_s, f.start_s) for f in cell.failures.values()]
+    rows += [(unit.age_s, math.inf, unit.start_s) for unit in cell.withdrawn.values()]
+    rows += [(age_s, math.inf, cell.start_s(unit)) for unit, age_s in state.survivors(cell).items()]
+    lower, upper, starts = np.array(rows).T
+    return LifeData(lower, upper, np.ones(len(rows))), starts

@@ -120,17 +120,15 @@ class Progress:
         if not state.prechecked:
             return "pre-check: waiting for every instrument and sensor to report"
         cells = state.cells.values()
-        failed = sum(len(cell.failures) for cell in cells)
         phase = "PAUSED" if state.paused else "on stress" if any(c.on_stress for c in cells) else "off stress"
-        parts = [f"{phase} {show_duration(max(cell.exposure_s for cell in cells))}"]
-        parts.append(f"{failed} of {len(state.plan.units)} failed")
+        parts = [f"{phase} {show_duration(state.time_s)}"]
+        parts.append(f"{state.failures}{'' if state.plan.replace_failed else f' of {len(state.plan.units)}'} failed")
         if unwatched := sum(len(cell.unwatched) for cell in cells):
             parts.append(f"{unwatched} UNWATCHED")
         parts += [state.plan.stresses[name].unit.show(value) for name, value in self._glance()[2].items()]
-        if state.started.accept_at is not None and state.started.reject_at is not None:
+        if levels := state.levels():
             ratio = log_ratio(state)
-            shown = ratio if math.isfinite(ratio) else None
-            parts.append(wording.sprt_text(shown, state.started.accept_at, state.started.reject_at))
+            parts.append(wording.sprt_text(ratio if math.isfinite(ratio) else None, *levels))
         return ", ".join(parts)
 
     def _say(self, text: str, utc: float | None = None) -> None:

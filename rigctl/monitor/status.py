@@ -8,10 +8,12 @@ from rigctl.base.locks import Lock
 from rigctl.base.quantities import HOUR_S
 from rigctl.control.stopping import log_ratio
 from rigctl.journal import events
+from rigctl.journal.cell import CellState
 from rigctl.journal.reader import read_state
-from rigctl.journal.state import CellState, State
+from rigctl.journal.state import State
 from rigctl.life.estimate import Estimate
 from rigctl.monitor.estimates import BIASED, cell_estimate, model_estimate
+from rigctl.monitor.forecast import forecast
 
 Document = dict[str, Any]
 
@@ -35,6 +37,7 @@ def status(state: State, alive: bool) -> Document:
         phase, interrupted = "interrupted", interrupted or DEAD
     ending = decision or interrupted
     across = model_estimate(state)
+    estimates = {name: cell_estimate(state, cell) for name, cell in state.cells.items()}
     return {
         "name": state.plan.name,
         "mode": state.started.mode,
@@ -45,7 +48,10 @@ def status(state: State, alive: bool) -> Document:
         "safe": state.safe,
         "instruments": {name: _instrument(state, name) for name in (*state.plan.stresses, *state.plan.sensors)},
         "sprt": _sprt(state),
-        "cells": [_cell(state, cell, phase in ("running", "paused")) for cell in state.cells.values()],
+        "forecast": None if decision else forecast(state, estimates),
+        "cells": [
+            _cell(state, state.cells[name], found, phase in ("running", "paused")) for name, found in estimates.items()
+        ],
         "estimate": _estimate(state, across) if across else None,
     }
 
@@ -66,31 +72,35 @@ def _instrument(state: State, name: str) -> Document:
 
 
 def _sprt(state: State) -> Document | None:
-    if state.plan.stop.sprt is None:
+    if not (levels := state.levels()):
         return None
-    ratio = log_ratio(state)
+    ratio, design = log_ratio(state), state.started.design
     return {
         "log_ratio": ratio if math.isfinite(ratio) else None,
-        "accept_at": state.started.accept_at,
-        "reject_at": state.started.reject_at,
+        "accept_at": levels[0],
+        "reject_at": levels[1],
+        "boundaries": design["kind"] if design else "wald",
+        "true_alpha": design["alpha"]["value"] if design else None,
+        "true_beta": design["beta"]["value"] if design else None,
     }
 
 
-def _cell(state: State, cell: CellState, running: bool) -> Document:
-    failures = sorted(cell.failures.values(), key=lambda failure: failure.age_s)
+def _cell(state: State, cell: CellState, estimate: Estimate, running: bool) -> Document:
+    failures = sorted(cell.failures.values(), key=lambda failure: failure.start_s + failure.age_s)
     return {
         "name": cell.cell.name,
-        "units": len(cell.cell.units),
-        "hours": cell.exposure_s / HOUR_S,
+        "units": len(cell.living) + len(cell.failures) + len(cell.withdrawn),
+        "hours": cell.time_s / HOUR_S,
         "on_stress": running and cell.on_stress,
         "ended": cell.ended,
         "failures": [
             {"unit": f.unit, "hours": f.age_s / HOUR_S, "hours_lower": f.lower_s and f.lower_s / HOUR_S}
             for f in failures
         ],
-        "suspect": [unit for unit in cell.cell.units if unit in cell.suspects],
-        "unwatched": [unit for unit in cell.cell.units if unit in cell.unwatched],
-        "estimate": _estimate(state, cell_estimate(state, cell)),
+        "withdrawn": [{"unit": unit.unit, "hours": unit.age_s / HOUR_S} for unit in cell.withdrawn.values()],
+        "suspect": [cell.name_at(unit) for unit in cell.cell.units if unit in cell.suspects],
+        "unwatched": [cell.name_at(unit) for unit in cell.cell.units if unit in cell.unwatched],
+        "estimate": _estimate(state, estimate),
     }
 
 

@@ -10,7 +10,7 @@ from rigctl.monitor.estimate_text import estimate_lines
 
 Document = dict[str, Any]
 
-_REASONS = {
+REASONS = {
     "sprt": "the sequential test decided",
     "failures": "the planned number of failures was reached",
     "max_time": "the time limit was reached",
@@ -28,6 +28,9 @@ def status_text(status: Document) -> str:
     lines = [status["name"] + _MODES[status["mode"]], "", *_headline(status), *_rig(status)]
     if sprt := status["sprt"]:
         lines.append(sprt_text(sprt["log_ratio"], sprt["accept_at"], sprt["reject_at"]).capitalize())
+        if sprt["true_alpha"] is not None:
+            lines.append(f"True risks: {risks_text(sprt['true_alpha'], sprt['true_beta'])}")
+    lines += forecast_lines(status)
     for cell in status["cells"]:
         failures = cell["failures"]
         lines += [
@@ -56,9 +59,37 @@ def sprt_text(ratio: float | None, accept_at: float, reject_at: float) -> str:
     return f"log ratio {shown} (accept at {accept_at:+.2f}, reject at {reject_at:+.2f})"
 
 
+def percent(chance: float) -> str:
+    return f"{100 * chance:.{1 if chance >= 0.01 or chance == 0 else 2 if chance >= 0.001 else 4}f}%"
+
+
+def risks_text(alpha: float, beta: float) -> str:
+    return f"{percent(alpha)} of rejecting a good lot, {percent(beta)} of accepting a bad one"
+
+
+def forecast_lines(status: Document) -> list[str]:
+    """The forecast in plain words."""
+    forecast, lines = status["forecast"], []
+    if forecast and status["sprt"]:
+        hours, more = forecast["accept_in_hours"], forecast["failures_to_reject"]
+        lines.append(
+            "It cannot accept without more failures."
+            if hours is None
+            else f"If nothing more fails, it accepts after {show_duration(hours * 3600)} more on stress."
+        )
+        if more is not None:
+            lines.append(f"{more} more failure{'s' * (more != 1)} now would reject.")
+    for cell in forecast["cells"] if forecast else ():
+        if span := cell["last_failure_in_hours"]:
+            where = f" of {cell['name']}" if len(forecast["cells"]) > 1 else ""
+            low, high = (show_duration(span[end] * 3600) for end in ("lower", "upper"))
+            lines.append(f"Failure {cell['last_failure']}{where}, the last, is {low} to {high} away (9 times in 10).")
+    return lines
+
+
 def _headline(status: Document) -> list[str]:
     word = status["verdict"] or ("continue" if status["state"] == "running" else status["state"])
-    cause = _REASONS.get(status["reason"]) or ("the test is running" if word == "continue" else "stress is off")
+    cause = REASONS.get(status["reason"]) or ("the test is running" if word == "continue" else "stress is off")
     return [f"{word.upper()}: {cause}", *([f"  {status['detail']}"] if status["detail"] else [])]
 
 
@@ -83,6 +114,7 @@ def _when(age_s: float, lower_s: float | None) -> str:
 
 
 def event_text(event: events.Event, state: State) -> str | None:
+    """`state` is as the event left it."""
     match event:
         case events.Resumed():
             return f"resumed after {show_duration(event.gap_s)}, which earns no time on stress"
@@ -104,7 +136,11 @@ def event_text(event: events.Event, state: State) -> str | None:
         case events.Cleared():
             return f"unit {event.unit} reads sound again"
         case events.Failure():
-            return f"unit {event.unit} FAILED {_when(event.age_s, event.lower_s)}"
+            cell = state.cell_of[event.unit]
+            failure = cell.failures[cell.name_at(event.unit)]
+            return f"unit {failure.unit} FAILED {_when(failure.age_s, failure.lower_s)}"
+        case events.Replaced():
+            return f"{event.who} fitted unit {event.name} in the place of unit {event.unit}: {event.why}"
         case events.Unwatched():
             return f"UNWATCHED, and earning no survival time: {name_units(event.units)}"
         case events.Watched():
@@ -116,9 +152,9 @@ def event_text(event: events.Event, state: State) -> str | None:
         case events.Notice():
             return event.text
         case events.CellEnded():
-            return f"{event.cell} has ended: {_REASONS[event.reason]}"
+            return f"{event.cell} has ended: {REASONS[event.reason]}"
         case events.Decision():
-            return f"{event.verdict.upper()}: {_REASONS[event.reason]}"
+            return f"{event.verdict.upper()}: {REASONS[event.reason]}"
         case events.Interrupted():
             return f"INTERRUPTED: {event.detail}"
         case events.SafetyChecked():

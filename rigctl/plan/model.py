@@ -1,5 +1,6 @@
 """A validated plan. Times are seconds, temperatures °C and pressures kPa gauge."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from rigctl.base.quantities import ZERO_CELSIUS_K, Unit
 from rigctl.base.settings import Settings
 from rigctl.instruments import Target
 from rigctl.life.distributions import Life
+from rigctl.life.planning.trial import Group, Trial
 from rigctl.life.sequential import Sprt
 
 
@@ -115,6 +117,7 @@ class Stop:
     max_time_s: float | None
     sprt: Sprt | None
     """Its lives are in seconds at use conditions."""
+    boundaries: str = "wald"
 
 
 @dataclass(frozen=True)
@@ -139,6 +142,12 @@ class Plan:
     safety: Safety
     sim: Simulation
     source: Source
+    replace_failed: bool = False
+
+    @cached_property
+    def trial(self) -> Trial:
+        groups = tuple(Group(len(cell.units), cell.acceleration) for cell in self.cells)
+        return Trial(groups, self.stop.sprt, self.stop.failures, self.stop.max_time_s or math.inf, self.replace_failed)
 
     @cached_property
     def units(self) -> tuple[str, ...]:

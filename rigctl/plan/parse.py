@@ -16,7 +16,9 @@ SHORTEST_SAMPLE_S = 0.01
 def parse_plan(source: Source) -> Plan:
     """Validate all but the drivers' own settings, so that a journal opens where its drivers are absent."""
     top = Settings(source.values, source.file)
-    top.only("name", "sample", "record", "rig", "instruments", "cells", "life", "stop", "safety", "sim")
+    top.only(
+        "name", "sample", "record", "replace_failed", "rig", "instruments", "cells", "life", "stop", "safety", "sim"
+    )
     sample_s = top.seconds("sample", "1 s")
     if sample_s < SHORTEST_SAMPLE_S:
         raise top.error("sample", f'must be "{SHORTEST_SAMPLE_S} s" or longer')
@@ -27,6 +29,9 @@ def parse_plan(source: Source) -> Plan:
     cells = parse_cells(top, tables.values)
     instruments = _instruments(tables, cells)
     life = parse_life(top.table("life", required=False), cells)
+    replace_failed = top.flag("replace_failed", False)
+    if replace_failed and life.distribution != "exponential":
+        raise top.error("replace_failed", 'is for a constant failure rate; set distribution = "exponential" in [life]')
     return Plan(
         name=top.text("name", Path(source.file).stem),
         sample_s=sample_s,
@@ -34,10 +39,11 @@ def parse_plan(source: Source) -> Plan:
         instruments=instruments,
         cells=cells,
         life=life,
-        stop=parse_stop(top.table("stop", required=False), cells, life.distribution),
+        stop=parse_stop(top.table("stop", required=False), cells, life.distribution, replace_failed),
         safety=_safety(top.table("safety", required=False)),
         sim=parse_simulation(top.table("sim", required=False), instruments, cells),
         source=source,
+        replace_failed=replace_failed,
     )
 
 

@@ -4,11 +4,16 @@ import math
 
 from rigctl.base.settings import Settings
 from rigctl.life.distributions import FAMILIES, has_location
+from rigctl.life.handbook import TABLES
 from rigctl.life.laws import LAWS
 from rigctl.life.sequential import Sprt
 from rigctl.plan.lives import parse_distribution
 from rigctl.plan.model import Cell, LifeModel, Stop
 from rigctl.plan.stresses import LEVELS, level
+
+KINDS = ("wald", "calibrated", "optimal", "handbook", *TABLES)
+CLOSEST_RATES = 1.1
+"""Closer hypotheses need thousands of failures, and a boundary for each."""
 
 
 def parse_life(table: Settings, cells: tuple[Cell, ...]) -> LifeModel:
@@ -29,28 +34,55 @@ def parse_life(table: Settings, cells: tuple[Cell, ...]) -> LifeModel:
     return LifeModel(distribution, laws, {kind: level(use, kind, kind)[0] for kind in laws if "use" in table})
 
 
-def parse_stop(table: Settings, cells: tuple[Cell, ...], distribution: str) -> Stop:
+def parse_stop(table: Settings, cells: tuple[Cell, ...], distribution: str, replacing: bool) -> Stop:
     table.only("failures", "max_time", "sprt")
     if not table.values:
         raise table.error("", "the test would never end; add [stop] with failures, max_time or [stop.sprt]")
     failures = table.integer("failures") if "failures" in table else None
     smallest = min(cells, key=lambda cell: len(cell.units))
-    if failures and failures > len(smallest.units):
+    if failures and not replacing and failures > len(smallest.units):
         count = len(smallest.units)
         raise table.error(
             "failures",
             f"{failures} is more than the {count} units of cell {smallest.name!r}; use 1 to {count}",
         )
-    return Stop(
-        failures,
-        table.seconds("max_time") if "max_time" in table else None,
-        _sprt(table.table("sprt"), distribution) if "sprt" in table else None,
-    )
+    max_time_s = table.seconds("max_time") if "max_time" in table else None
+    if "sprt" not in table:
+        return Stop(failures, max_time_s, None)
+    test = table.table("sprt")
+    sprt = _sprt(test, distribution)
+    if replacing and (sprt.good.location or sprt.bad.location):
+        raise test.error("good" if sprt.good.location else "bad", "with replace_failed, a life can have no location")
+    return Stop(failures, max_time_s, sprt, _boundaries(test, sprt))
+
+
+def _boundaries(table: Settings, sprt: Sprt) -> str:
+    kind, ratio = table.choice("boundaries", KINDS, "wald"), sprt.hazard_ratio
+    if kind in ("wald", "calibrated"):
+        return kind
+    if ratio is None:
+        raise table.error(
+            "boundaries",
+            f'{kind} needs exponential or Weibull lives, with one shape and location for both; use "calibrated"',
+        )
+    if ratio < CLOSEST_RATES:
+        raise table.error(
+            "boundaries",
+            f'{kind} needs a bad lot that fails at least {CLOSEST_RATES} times as fast as a good one; use "calibrated"',
+        )
+    if (plan := TABLES.get(kind)) and not (
+        sprt.alpha == sprt.beta == plan.risk and abs(ratio / plan.ratio - 1) < 0.005
+    ):
+        raise table.error(
+            "boundaries",
+            f"{kind} is for alpha = beta = {plan.risk:g} and a good mean life {plan.ratio:g} times the bad one, not "
+            f'{sprt.alpha:g}, {sprt.beta:g} and {ratio:.4g}; change those, or use "handbook"',
+        )
+    return kind
 
 
 def _sprt(table: Settings, distribution: str) -> Sprt:
     table.only("alpha", "beta", "good", "bad", "boundaries")
-    table.choice("boundaries", ("wald",), "wald")
     alpha, beta = table.number("alpha", above=0), table.number("beta", above=0)
     if alpha + beta >= 1:
         raise table.error(

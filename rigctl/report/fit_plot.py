@@ -4,16 +4,13 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from rigctl.base.errors import RigctlError, reason
+from rigctl.base.errors import RigctlError
 from rigctl.life import Estimate, LifeData, Limits
 from rigctl.life.distributions import FAMILIES, Life
 from rigctl.life.families import Floats
@@ -22,11 +19,11 @@ from rigctl.life.ranks import plotting_positions
 from rigctl.report.analysis import Request
 from rigctl.report.files.gather import Gathered
 from rigctl.report.files.stresses import show_stresses
+from rigctl.report.pictures import COLOURS, plain_numbers
 
 MOST_POINTS = 2000
 CURVE_POINTS = 25
 PERCENTS = (0.0001, 0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9)
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F3C8D", "#8C6D31")
 USE_COLOURS = ("black", "#B2182B", "#5E3C99", "#01665E")
 MARKERS = "os^vDPX*"
 
@@ -42,15 +39,6 @@ class Curve:
     def life(self) -> Life:
         estimate = self.estimate
         return Life(estimate.distribution, estimate.shape or 1, estimate.scale or 1, estimate.location or 0)
-
-
-def save_plot(path: Path, source: Gathered, request: Request, estimate: Estimate) -> None:
-    with matplotlib.rc_context({"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3, "font.size": 9}):
-        figure = draw(source, request, estimate)
-        try:
-            figure.savefig(path, dpi=130)
-        except OSError as error:
-            raise RigctlError(f"{path}: {reason(error)}") from None
 
 
 def draw(source: Gathered, request: Request, estimate: Estimate) -> Figure:
@@ -143,7 +131,7 @@ def _probability(axes: Axes, curves: list[Curve], confidence: float, time_label:
     axes.set(
         title="Probability plot", xlabel=time_label + (f", less the location of {location:.4g}" if location else "")
     )
-    _plain_numbers(axes.xaxis)
+    plain_numbers(axes.xaxis)
     axes.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.16 if len(curves) > 1 else -0.08),
@@ -188,7 +176,7 @@ def _life_against_stress(axes: Axes, source: Gathered, request: Request, estimat
     )
     unit = scale.show(stresses[0]).partition(" ")[2]
     axes.set(yscale="log", title=title, xlabel=first.capitalize() + (f" ({unit})" if unit else ""), ylabel=time_label)
-    _plain_numbers(axes.yaxis)
+    plain_numbers(axes.yaxis)
     axes.legend(fontsize=8)
 
 
@@ -215,26 +203,13 @@ def _against_time(reliability: Axes, hazard: Axes, curves: list[Curve], confiden
     for axes in (reliability, hazard):
         if wide:
             axes.set_xscale("log")
-            _plain_numbers(axes.xaxis)
+            plain_numbers(axes.xaxis)
         else:
             axes.set_xlim(0, end)
     if wide:
         hazard.set_yscale("log")
-        _plain_numbers(hazard.yaxis)
+        plain_numbers(hazard.yaxis)
     else:
         hazard.set_ylim(0, 2 * highest)
     if len(curves) > 1 or not curves[0].data:
         reliability.legend(fontsize=8)
-
-
-def _plain_numbers(axis: Any) -> None:
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
-    axis.set_minor_formatter(NullFormatter())
-
-
-def _short(value: float) -> str:
-    if 1e6 <= value < 1e9:
-        return f"{value / 1e6:g}M"
-    return f"{value:,.0f}" if 1 <= value < 1e6 else f"{value:g}"

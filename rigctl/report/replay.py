@@ -5,10 +5,13 @@ import math
 from collections import deque
 from dataclasses import dataclass, field, replace
 
-from rigctl.control import stopping
+from rigctl.base.errors import RigctlError
+from rigctl.control import actions, stopping
 from rigctl.journal import events
+from rigctl.journal.cell import CellState
 from rigctl.journal.format import ReadingRecord
-from rigctl.journal.state import CellState, State
+from rigctl.journal.state import State
+from rigctl.life.planning.design import SOUGHT, by_formula
 
 SLACK_S = 0.01
 
@@ -47,10 +50,7 @@ class Replay:
         self._row_t = 0.0
         # A reading waits up to a record period for its row, and a crash may take that row with it.
         self._longest_unread_s = self.state.timing.gap_s + 2 * max(plan.record_s, self.state.timing.sample_s)
-        expected = plan.stop.sprt.wald_boundaries() if plan.stop.sprt else (None, None)
-        _require(
-            all(map(_same, expected, (started.accept_at, started.reject_at))), "these are not the plan's boundaries"
-        )
+        _check_boundaries(self.state)
 
     def event(self, t: float, event: events.Event) -> None:
         state = self.state
@@ -74,6 +74,11 @@ class Replay:
                 self._suspected_at[event.unit] = t
             case events.Failure():
                 self._check_failure(t, event)
+            case events.Action():
+                try:
+                    actions.check(state, event)
+                except RigctlError as error:
+                    raise Mismatch(str(error)) from None
             case events.CellEnded():
                 found = stopping.cell_end(state, state.cells[event.cell])
                 _require(found == event.reason, f"the stop rules give {found or 'no reason to end the cell'}")
@@ -158,6 +163,26 @@ class Replay:
         cell = self.state.cell_of[unit]
         _require(unit in cell.living, f"unit {unit} had failed already")
         return cell
+
+
+def _check_boundaries(state: State) -> None:
+    """Those that were found by simulation are taken as stored: another NumPy may draw other numbers."""
+    started, plan, stored = state.started, state.plan, state.boundaries
+    _require((stored is None) == (plan.stop.sprt is None), "these are not the plan's boundaries")
+    if stored is None:
+        return
+    kind = started.design["kind"] if started.design else "wald"
+    asked = plan.stop.boundaries
+    _require(
+        kind == asked or (asked in SOUGHT and kind in ("calibrated", "wald")), "these are not the plan's boundaries"
+    )
+    expected = stored if kind in SOUGHT else by_formula(plan.trial, kind)
+    found = [started.accept_at, started.reject_at, stored.truncated_at]
+    wanted = [*expected.at(0, 0), expected.truncated_at]
+    for failures in range(max(len(stored.accept), len(expected.accept))):
+        found += stored.at(failures, 0)
+        wanted += expected.at(failures, 0)
+    _require(all(map(_same, found, wanted)), "these are not the plan's boundaries")
 
 
 def _require(condition: bool, otherwise: str) -> None:

@@ -1,5 +1,6 @@
 """Starting or resuming a test, whichever kind of rig it is on."""
 
+import json
 import math
 import os
 import time
@@ -20,6 +21,7 @@ from rigctl.monitor.status import exit_code, status
 from rigctl.plan.drivers import build_drivers
 from rigctl.plan.files import load_plan
 from rigctl.plan.model import Plan
+from rigctl.report.risks import design_of, risk_warnings
 from rigctl.runs.session import Session
 from rigctl.runs.simulated import run_simulated
 from rigctl.runs.stop_request import StopRequest
@@ -50,7 +52,8 @@ def start(
     mode: events.Mode = "sim" if sim else "emulate" if emulate else "live"
     path = _unused_name(plan) if journal is None else Path(journal)
     started = opening(plan, mode, seed or 0, check_speed(speed))
-    return _run(Session(plan, path, started, is_new=True, show_progress=progress, stop=stop), None)
+    session = Session(plan, path, started, is_new=True, show_progress=progress, stop=stop, warnings=risk_warnings(plan))
+    return _run(session, None)
 
 
 def carry_on(path: Path, *, replaced: Collection[str], unattended: bool, progress: bool, stop: StopRequest) -> Result:
@@ -80,8 +83,7 @@ def _run(session: Session, before: State | None) -> Result:
     def job() -> State:
         if session.started.mode == "live":
             return run_live(session)
-        run = run_simulated if session.started.mode == "sim" else run_emulated
-        return run(session, before.t, before.progress.exposure_s) if before else run(session, 0.0, ())
+        return (run_simulated if session.started.mode == "sim" else run_emulated)(session, before)
 
     with session.views:
         state = session.stop.shield(job)
@@ -97,10 +99,12 @@ def opening(plan: Plan, mode: events.Mode, seed: int, speed: float) -> events.St
     source = asdict(plan.source)
     if mode != "sim":  # a resume may start in any folder
         source |= {key: str(Path(source[key]).resolve()) for key in ("file", "rig_file") if source[key]}
-    accept_at, reject_at = plan.stop.sprt.wald_boundaries() if plan.stop.sprt else (None, None)
+    chosen = design_of(plan)
+    accept_at, reject_at = chosen.boundaries.at(0, 0) if chosen else (None, None)
     run_id = f"seed {seed}" if mode == "sim" else uuid.uuid4().hex
+    stored = json.loads(json.dumps(asdict(chosen))) if chosen else None  # as a reader will find it
     return events.Started(
-        source, __version__, mode, None if mode == "live" else seed, speed, run_id, accept_at, reject_at
+        source, __version__, mode, None if mode == "live" else seed, speed, run_id, accept_at, reject_at, stored
     )
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import shutil
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -34,10 +34,11 @@ class Session:
     stop: StopRequest = field(default_factory=StopRequest)
     views: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     """Closed by the caller once the rig and its locks are let go of, since a blocked terminal can hold it up."""
+    warnings: Sequence[str] = ()
     journal: Journal | None = None
 
     async def control(
-        self, clock: Clock, instruments: Mapping[str, Instrument], on_open: Callable[[Journal], None] | None = None
+        self, clock: Clock, instruments: Mapping[str, Instrument], on_open: Callable[[Journal, Controller], object]
     ) -> State:
         """The caller holds the journal's lock. Calling this again resumes."""
         is_new, self.is_new = self.is_new, False
@@ -52,9 +53,10 @@ class Session:
             if not is_new:
                 journal.append(journal.state.progress)
                 journal.append(events.Resumed(__version__, journal.gap_s))
+            for warning in self.warnings if is_new else ():
+                journal.append(events.Notice(f"WARNING: {warning}"))
             self._warn_of_space(journal)
-            if on_open:
-                on_open(journal)
+            on_open(journal, controller)
             self.stop.attach(controller)
             await controller.run()
         except Refused:
@@ -76,7 +78,7 @@ class Session:
         say(f"Journal: {self.path}")
         progress = Progress(journal.state, glance, lambda: self.stop.make("signal", "the output was closed"))
         self.views.callback(progress.close)
-        journal.listener = progress.tell
+        journal.listeners.append(progress.tell)
 
     def _warn_of_space(self, journal: Journal) -> None:
         if self.started.mode != "live":

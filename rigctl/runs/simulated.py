@@ -1,7 +1,7 @@
 """Runs on the in-memory simulator, in virtual time."""
 
 import asyncio
-from collections.abc import Sequence
+from functools import partial
 
 from rigctl.base.errors import PlanError
 from rigctl.base.locks import Lock
@@ -11,6 +11,7 @@ from rigctl.journal.state import State
 from rigctl.plan.model import Plan
 from rigctl.runs.aftermath import record_safing
 from rigctl.runs.session import Session
+from rigctl.runs.stand_in import Technician, rig_for
 from rigctl_sim import in_memory
 from rigctl_sim.rig import Rig, lives_of
 from rigctl_sim.virtual_time import VirtualClock, VirtualLoop
@@ -18,16 +19,15 @@ from rigctl_sim.virtual_time import VirtualClock, VirtualLoop
 KILLED = events.Interrupted("crash", "the controller was killed (simulated)")
 
 
-def run_simulated(session: Session, start_s: float, worn_s: Sequence[float]) -> State:
+def run_simulated(session: Session, before: State | None) -> State:
     _refuse_endless(session.plan)
 
     async def main() -> State:
-        rig = Rig(session.plan, VirtualClock(), session.started.seed or 0, start_s, worn_s)
-        return await simulate(session, rig)
+        return await simulate(session, rig_for(session, VirtualClock(), before))
 
     with (
         Lock.for_journal(session.path).acquire(f"simulating {session.plan.name}"),
-        asyncio.Runner(loop_factory=lambda: VirtualLoop(start_s)) as runner,
+        asyncio.Runner(loop_factory=lambda: VirtualLoop(before.t if before else 0.0)) as runner,
     ):
         return runner.run(main())
 
@@ -48,7 +48,7 @@ async def simulate(session: Session, rig: Rig) -> State:
     clock = rig.clock
     outages = sorted((f for f in session.plan.sim.faults if f.instrument is None), key=lambda f: f.start_s)
     while True:
-        task = asyncio.create_task(session.control(clock, in_memory.instruments(rig)))
+        task = asyncio.create_task(session.control(clock, in_memory.instruments(rig), partial(Technician, rig.replace)))
         outage = next((fault for fault in outages if fault.start_s > clock.now()), None)
         await asyncio.wait([task], timeout=outage.start_s - clock.now() if outage else None)
         if task.done() or outage is None:

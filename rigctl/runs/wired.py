@@ -1,6 +1,6 @@
 """Runs through the real drivers, on a real rig or on emulators."""
 
-from collections.abc import Sequence
+from functools import partial
 
 from rigctl.base import host
 from rigctl.base.clock import Clock
@@ -19,7 +19,7 @@ def run_live(session: Session) -> State:
 
     async def guarded(watchdog: Watchdog) -> State:
         try:
-            state = await session.control(clock, drivers, watchdog.arm)
+            state = await session.control(clock, drivers, lambda journal, _: watchdog.arm(journal))
         except Refused:
             watchdog.stand_down()
             raise
@@ -35,15 +35,17 @@ def run_live(session: Session) -> State:
         return host.run_async(guarded(watchdog))
 
 
-def run_emulated(session: Session, start_s: float, worn_s: Sequence[float]) -> State:
+def run_emulated(session: Session, before: State | None) -> State:
     """The emulators live in this process and end with it, so there is nothing for a watchdog to do."""
+    from rigctl.runs.stand_in import Technician, rig_for
     from rigctl_sim.emulators.bench import Bench
-    from rigctl_sim.rig import Rig
 
     clock = Clock(session.started.speed)
-    rig = Rig(session.plan, clock, session.started.seed or 0, start_s, worn_s)
+    rig = rig_for(session, clock, before)
     with Lock.for_journal(session.path).acquire(_purpose(session)), Bench(rig) as bench:
-        return host.run_async(session.control(clock, build_drivers(bench.plan, clock, session.started.run_id)))
+        drivers = build_drivers(bench.plan, clock, session.started.run_id)
+        technician = partial(Technician, lambda unit: bench.call(partial(rig.replace, unit)))
+        return host.run_async(session.control(clock, drivers, technician))
 
 
 def _purpose(session: Session) -> str:

@@ -56,6 +56,13 @@ class Rig:
                 self.faults.move_to(until_s)
                 self._apply_faults()
 
+    def replace(self, unit: str, fitted_s: float | None = None) -> None:
+        """Fit a new unit at this position: now, or at an earlier time on stress."""
+        self.advance()
+        for specimens in self.cells:
+            if unit in specimens.cell.units:
+                specimens.replace(unit, self.plan.sample_s, fitted_s)
+
     def signals(self, sensor: str) -> list[Observation]:
         """What each unit's sensor sends, as of the last `advance`. None is garbage, and a silent unit is left out."""
         signals: list[Observation] = []

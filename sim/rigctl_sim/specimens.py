@@ -26,8 +26,8 @@ class Specimens:
 
     def __init__(self, cell: Cell, lives: SimulatedLives, plants: Sequence[Plant], seed: int, worn_s: float):
         self.cell, self._plants = cell, plants
-        self._drawn = lives.life is not None
-        draw = random.Random(f"{seed} lives {cell.first}")
+        self._life, self._drawn = lives.life, lives.life is not None
+        draw = self._draw = random.Random(f"{seed} lives {cell.first}")
         lives_s = [lives.life.quantile(draw.random()) for _ in cell.units] if lives.life else lives.failure_times_s
         self._waiting = sorted(zip(lives_s, range(len(lives_s)), strict=True), reverse=True)
         self._worn_s, self._soaked_s = worn_s, 0.0
@@ -66,6 +66,16 @@ class Specimens:
             life_s, index = self._waiting.pop()
             since_s = (self._worn_s - life_s) / (rate if self._drawn else 1) if inside else 0
             self.broken[index] = self.in_tolerance_s - since_s
+
+    def replace(self, unit: str, sound_s: float, fitted_s: float | None) -> None:
+        """The new unit lasts `sound_s` at least, as a real one is seen sound before it counts."""
+        index = self.cell.units.index(unit)
+        self.broken.pop(index, None)
+        self._waiting = [waiting for waiting in self._waiting if waiting[1] != index]
+        if self._life:
+            life_s = max(self._life.quantile(self._draw.random()), 1.5 * sound_s)
+            self._waiting.append(((self._worn_s if fitted_s is None else fitted_s) + life_s, index))
+            self._waiting.sort(reverse=True)
 
     def signals(self) -> list[Observation]:
         frame = int(self._noise.random() * FRAMES)

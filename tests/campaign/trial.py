@@ -77,9 +77,9 @@ class Trial:
             else:
                 struck.set()
 
-        def arm(journal):
+        def arm(journal, controller):
             if kill and isinstance(kill.after, str):
-                journal.listener = lambda t, utc, event: event.kind == kill.after and strike(kill.turns)
+                journal.listeners.append(lambda t, utc, event: event.kind == kill.after and strike(kill.turns))
 
         timer = loop.call_later(kill.after, strike, kill.turns) if kill and isinstance(kill.after, float) else None
         task = asyncio.create_task(session.control(self.rig.clock, in_memory.instruments(self.rig), arm))

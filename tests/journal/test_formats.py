@@ -1,6 +1,8 @@
 """A journal of each released format must open, whole, for ever. Never write these files again."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 from pytest import approx
@@ -34,7 +36,20 @@ def test_format_1_is_read_and_verified():
     assert verify(path)[0].decision.log_ratio == approx(status["sprt"]["log_ratio"])
 
 
+def test_format_2_is_read_verified_and_resumed():
+    path = copy("2-interrupted.db")
+    status = read_status(path)
+    assert (status["state"], status["sprt"]["boundaries"]) == ("interrupted", "table-4")
+    assert status["sprt"]["true_alpha"] == approx(0.2231, abs=1e-4)
+    assert failures(status) == [("1", None, approx(2))]
+    assert "1#2" in verify(path)[0].cells["hot"].fitted["1"]
+    assert rigctl.resume(path).verdict == "accept"
+    verify(path)
+
+
 def test_format_1_is_resumed():
     result = rigctl.resume(copy("1-interrupted.db"))
+    with closing(sqlite3.connect(result.journal)) as connection:
+        assert connection.execute("PRAGMA user_version").fetchone() == (VERSION,)
     assert (result.verdict, failures(result.status)[0]) == ("complete", ("1", None, 2))
     verify(result.journal)

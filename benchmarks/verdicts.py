@@ -1,0 +1,67 @@
+"""Whole `--sim` runs, controller and journal included, against what `rigctl plan` says of them."""
+
+import math
+import tempfile
+from pathlib import Path
+
+import rigctl
+from rigctl.plan.files import load_plan
+from rigctl.report.outlook import outlook
+
+PLAN = """
+sample = "30 min"
+record = "10 h"
+[instruments.oven]
+driver = "espec"
+address = "COM3"
+[instruments.leak]
+driver = "mqtt"
+address = "mqtt://broker.example"
+topic = "leak/{unit}"
+[[cells]]
+units = 12
+temperature = { instrument = "oven", setpoint = "85 degC", tolerance = "2 K", max = "100 degC" }
+failure = { instrument = "leak", above = 40, hold = "0 s" }
+acceleration = 5
+sim = { life = { shape = 2.5, scale = "SCALE h" } }
+[stop]
+failures = 7
+max_time = "150 h"
+[stop.sprt]
+alpha = 0.10
+beta = 0.10
+good = { shape = 2.5, scale = "1000 h" }
+bad = { shape = 2.5, scale = "650 h" }
+boundaries = "calibrated"
+"""
+
+
+def verdict_rates(folder, runs):
+    for number, (lot, scale) in enumerate((("good", 200), ("bad", 130))):
+        path = folder / f"{lot}.toml"
+        path.write_text(PLAN.replace("SCALE", str(scale)))
+        planned = outlook(load_plan(path))
+        chance = 1 - planned["true_alpha"] if lot == "good" else planned["true_beta"]
+        seeds = range(number * runs, (number + 1) * runs)
+        results = [rigctl.run(path, journal=folder / f"{seed}.db", sim=True, seed=seed) for seed in seeds]
+        yield {
+            "lot": lot,
+            "accepted": sum(result.verdict == "accept" for result in results) / runs,
+            "planned": chance,
+            "error": math.sqrt(chance * (1 - chance) / runs),
+            "hours": sum(result.status["cells"][0]["hours"] for result in results) / runs,
+            "planned_hours": planned["expected_hours"][lot],
+        }
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        for found in verdict_rates(Path(folder), runs=1000):
+            print(
+                "1,000 {lot} lots: {accepted:.1%} accepted, planned {planned:.1%} ± {error:.1%}; "
+                "{hours:.1f} h, planned {planned_hours:.1f} h".format(**found)
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""The simulated rig for a run, and someone to change its units."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+
+from rigctl.base.clock import Clock
+from rigctl.base.errors import RigctlError
+from rigctl.control.actions import next_name
+from rigctl.control.controller import Controller
+from rigctl.journal import events
+from rigctl.journal.state import State
+from rigctl.journal.writer import Journal
+from rigctl.runs.session import Session
+from rigctl_sim.rig import Rig
+
+
+def rig_for(session: Session, clock: Clock, before: State | None) -> Rig:
+    """As the test `before` left it."""
+    seed = session.started.seed or 0
+    if before is None:
+        return Rig(session.plan, clock, seed)
+    rig = Rig(session.plan, clock, seed, before.t, before.progress.exposure_s)
+    for cell in before.cells.values():
+        for unit, (_, fitted_s) in cell.fitted.items():
+            rig.replace(unit, fitted_s)
+    return rig
+
+
+class Technician:
+    """Fits each new unit that the journal is told of. With `replace_failed`, it replaces every failure at once."""
+
+    def __init__(self, fit: Callable[[str], object], journal: Journal, controller: Controller) -> None:
+        self._fit, self._state, self._controller = fit, journal.state, controller
+        journal.listeners.append(self._hear)
+
+    def _hear(self, t: float, utc: float, event: events.Event) -> None:
+        if isinstance(event, events.Replaced):
+            self._fit(event.unit)
+        elif self._state.plan.replace_failed and isinstance(event, events.Failure | events.OnStress):
+            asyncio.get_running_loop().call_soon(self._fill)
+
+    def _fill(self) -> None:
+        for unit, cell in self._state.cell_of.items():
+            if unit not in cell.living and cell.name_at(unit) in cell.failures:
+                with contextlib.suppress(RigctlError):  # the failure has ended the cell
+                    self._controller.act(
+                        events.Replaced("the simulator", "it failed", unit, next_name(self._state, unit))
+                    )
