@@ -23,6 +23,8 @@ from rigctl_sim.rig import Rig
 ROOT = Path(__file__).parent.parent
 RIGCTL = str(Path(sys.executable).with_name("rigctl"))
 DROP = object()
+NASTY = "=<img src=x onerror=alert(1)><i>'\"&amp; +/# \\n $x^$"
+"""Markup, quotes, MQTT wildcards, a formula and mathematics."""
 
 # Port 9 on this machine has nothing behind it, and emulators replace these addresses before any is used.
 PLAN = {

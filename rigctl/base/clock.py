@@ -23,3 +23,15 @@ class Clock:
 
     async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds / self.speed)
+
+
+class Stopped(Clock):
+    def __init__(self, utc: float) -> None:
+        super().__init__()
+        self._utc = utc
+
+    def now(self) -> float:
+        return 0.0
+
+    def utc(self) -> float:
+        return self._utc

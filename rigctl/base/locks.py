@@ -12,6 +12,9 @@ from typing import Self
 from rigctl.base import host
 from rigctl.base.errors import RigctlError, reason
 
+VISITING = "recording"
+"""How the purpose begins when a journal's holder is there to add a few events, and is no controller."""
+
 _NO_LINKS = getattr(os, "O_NOFOLLOW", 0)
 
 

@@ -11,6 +11,18 @@ from rigctl.base.version import __version__
 DISTRIBUTIONS = ("exponential", "weibull", "weibull3", "inverse-weibull", "inverse-weibull3", "lognormal")
 LAWS = ("arrhenius", "power", "eyring", "exponential")
 REPEATED: dict[str, Any] = {"action": "append", "default": []}
+ACTIONS = {
+    "pause": "take the stress off until someone continues the test",
+    "continue": "end an operator's pause",
+    "abort": "make the rig safe and end the run",
+    "acknowledge": "mark alarms as seen",
+    "note": "add a note to a test's journal",
+    "fail": "record a failure that was seen by eye",
+    "withdraw": "take a unit off test, as a survivor",
+    "replace": "put a new unit in the place of another",
+    "overrule": "declare a unit's failure false",
+    "credit": "count a gap in the readings as time on stress",
+}
 
 EXIT_CODES = """exit status:
   0 accepted, complete or done    3 rejected
@@ -44,13 +56,22 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--seed", type=int, metavar="N", help="for the simulated lives and noise (default 0)")
         sub.add_argument("--speed", type=float, metavar="X", help="emulated seconds a real second (default 1)")
 
-    journal_flag(command("demo", "running", "run a whole test on an emulated rig, in about a minute"))
+    def outreach_flags(sub: argparse.ArgumentParser, serve: bool = True) -> None:
+        if serve:
+            sub.add_argument("--serve", action="store_true", help="serve the web page while it runs")
+        sub.add_argument("--port", type=_port, metavar="N", help="for the page (default 8350, or any that is free)")
+        sub.add_argument("--publish", metavar="URL", help="publish the status to this MQTT broker")
+
+    demo = command("demo", "running", "run a whole test on an emulated rig, in about a minute")
+    journal_flag(demo)
+    outreach_flags(demo, serve=False)
 
     init = command("init", "plans", "write a starter plan")
     init.add_argument("plan", type=Path, nargs="?", default=Path("plan.toml"), metavar="PLAN")
 
     check = command("check", "plans", "validate a plan and identify its instruments; moves nothing", "plan")
     check.add_argument("--offline", action="store_true", help="validate the plan alone")
+    check.add_argument("--trial-alarm", action="store_true", help="send one to each alarm address")
 
     _plan_flags(
         command("plan", "planning", "true risks, duration and sizing, before any chamber time is spent", "plan")
@@ -62,6 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
     rig.add_argument("--sim", action="store_true", help="on simulated instruments, in virtual time")
     rig.add_argument("--emulate", action="store_true", help="with the real drivers, against emulators")
     simulation_flags(run)
+    outreach_flags(run)
 
     emulate = command("emulate", "emulating", "serve a plan's emulators to a controller in another process", "plan")
     emulate.add_argument(
@@ -83,8 +105,27 @@ def build_parser() -> argparse.ArgumentParser:
         "--unattended", action="store_true", help="only after a crash or a shutdown, not a stop by hand or interlock"
     )
 
+    outreach_flags(resume)
+
     command("safe", "safing", "vent and stop a rig now, stopping its controller; PLAN may be a journal", "plan")
     command("status", "journals", "show where a test stands, during or after its run", "journal")
+    watch = command("watch", "watching", "follow tests live in the terminal")
+    serve = command("serve", "watching", "follow tests live in a browser")
+    for sub in (watch, serve):
+        sub.add_argument("journals", type=Path, nargs="*", metavar="JOURNAL")
+        sub.add_argument("--broker", metavar="URL", help="and every test that publishes to this MQTT broker")
+    serve.add_argument("--port", type=_port, metavar="N", help="default 8350, or any that is free")
+    serve.add_argument("--host", default="127.0.0.1", metavar="ADDRESS", help="to listen on (default 127.0.0.1)")
+    serve.add_argument("--allow-host", metavar="NAME", help="another name for this PC in the page's URL", **REPEATED)
+    serve.add_argument("--attached", action="store_true", help=argparse.SUPPRESS)  # to the controller that started it
+    for name, summary in ACTIONS.items():
+        _action_flags(name, command(name, "acting", summary, "journal"))
+
+    report = command("report", "journals", "write a test's report, as one HTML or PDF file", "journal")
+    report.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: the journal's name, with .html")
+    export = command("export", "journals", "write a test's life data, readings or events as CSV", "journal")
+    export.add_argument("--what", choices=("life", "readings", "events"), default="life", help="default life")
+    export.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
     command("verify", "journals", "check every record of a journal, and recompute its figures and verdict", "journal")
     _fit_flags(command("fit", "fitting", "fit a life distribution to CSV, TSV or xlsx files, or to journals"))
 
@@ -101,6 +142,25 @@ def build_parser() -> argparse.ArgumentParser:
     system.add_argument("--at", metavar="TIME", help="the time at which to take the fitted parts' reliability")
     system.add_argument("--dist", choices=DISTRIBUTIONS, default="weibull", metavar="D", help="as for fit")
     return parser
+
+
+def _action_flags(name: str, sub: argparse.ArgumentParser) -> None:
+    add = sub.add_argument
+    sub.set_defaults(handler="acting:act", action=name, unit=None, name=None, alarm=None, gap=None, duration=None)
+    if name in ("fail", "withdraw", "replace", "overrule"):
+        add("unit", metavar="UNIT")
+    if name == "replace":
+        add("--name", help='of the new unit (default: as in "7#2")')
+    elif name == "acknowledge":
+        add("alarm", type=_positive, nargs="?", metavar="NUMBER", help="as `rigctl status` lists it (default: all)")
+    elif name == "credit":
+        add("gap", type=_positive, metavar="GAP", help="as `rigctl status` lists it")
+        add("duration", metavar="TIME", help='how much of it was on stress, such as "3 h"')
+    if name == "note":
+        add("why", metavar="TEXT")
+    else:
+        add("--why", default="", metavar="TEXT", required=name not in ("pause", "continue", "abort", "acknowledge"))
+    add("--who", metavar="NAME", help="default: your login name")
 
 
 def _fit_flags(fit: argparse.ArgumentParser) -> None:
@@ -161,4 +221,10 @@ def _reading_flags(command: argparse.ArgumentParser) -> Callable[..., object]:
 def _positive(text: str) -> int:
     if not text.isdecimal() or not 0 < int(text) < 10**12:
         raise argparse.ArgumentTypeError(f"expected a whole number, 1 or more, not {text!r}")
+    return int(text)
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"expected a port, from 0 (any) to 65535, not {text!r}")
     return int(text)

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rigctl.monitor.estimate_text import number
-from rigctl.monitor.wording import REASONS, percent, sprt_text
+from rigctl.monitor.event_text import REASONS
+from rigctl.monitor.wording import percent, sprt_text
 
 Document = dict[str, Any]
 LISTED = 60

@@ -8,6 +8,7 @@ from rigctl.cli.options import as_bad_input, check_plot, reading_options, time_i
 from rigctl.cli.output import show
 from rigctl.cli.plan_text import outlook_text, recorded_text
 from rigctl.life.limits import check_confidence
+from rigctl.monitor.charts import path_chart
 from rigctl.plan.files import load_plan
 from rigctl.report import recorded, sizing
 from rigctl.report.outlook import outlook
@@ -35,7 +36,7 @@ def plan(arguments: Namespace) -> int:
     document = outlook(planned) | sizes
     show(arguments, document, outlook_text(document))
     if arguments.plot:
-        from rigctl.report.sequential_plots import draw_curves
+        from rigctl.report.curves_plot import draw_curves
 
         write_plot(arguments.plot, lambda: draw_curves(document))
     return 0
@@ -60,10 +61,10 @@ def sprt(arguments: Namespace) -> int:
     document["skipped"] = [{"row": row, "text": text} for row, text in records.skipped]
     show(arguments, document, recorded_text(document))
     if arguments.plot:
-        from rigctl.report.sequential_plots import draw_path
+        from rigctl.report.chart_plot import draw_chart
 
         title = f"{planned.name}, on {arguments.file.name}: {document['verdict'] or 'continue'}"
-        write_plot(arguments.plot, lambda: draw_path(title, document["path"], document["verdict"]))
+        write_plot(arguments.plot, lambda: draw_chart(path_chart(document["path"], document["verdict"], title)))
     return {"accept": 0, "reject": 3, None: 4}[document["verdict"]]
 
 

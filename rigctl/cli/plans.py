@@ -5,13 +5,14 @@ from dataclasses import asdict
 
 from rigctl.base.clock import Clock
 from rigctl.base.errors import RigctlError, reason
-from rigctl.base.quantities import show_duration
 from rigctl.cli.output import complain, show
 from rigctl.control.precheck import Finding, name_units
+from rigctl.monitor.alerts import deliver, services
+from rigctl.monitor.publisher import broker_of
 from rigctl.plan.drivers import build_drivers
 from rigctl.plan.files import load_plan, shipped
 from rigctl.plan.model import Plan
-from rigctl.plan.stresses import DIFFERENCES
+from rigctl.plan.summary import describe
 from rigctl.report.risks import risk_warnings
 from rigctl.runs.check import LISTEN_S, check_instruments
 
@@ -35,14 +36,19 @@ def check(arguments: Namespace) -> int:
     drivers = build_drivers(plan, clock)
     findings = {} if arguments.offline else check_instruments(plan, drivers, clock)
     failed = [name for name, finding in findings.items() if finding.problem]
-    lines = [f"{arguments.plan} is a valid plan: {plan.name}", *_describe(plan)]
-    warnings = risk_warnings(plan)
+    lines = [f"{arguments.plan} is a valid plan: {plan.name}", *describe(plan)]
+    warnings, alarms = risk_warnings(plan), _try_alarms(plan, arguments.trial_alarm, arguments.offline)
+    if plan.publish:
+        broker_of(plan.publish)
     lines += [f"WARNING: {warning}" for warning in warnings]
     lines += [line for name, finding in findings.items() for line in _found(name, finding)]
+    lines += [f"{name}: {finding}" for name, finding in alarms.items()]
+    failed += [name for name, finding in alarms.items() if finding.startswith("PROBLEM")]
     document = {
         "name": plan.name,
         "ok": not failed,
         "warnings": warnings,
+        "alarms": alarms,
         "instruments": {n: asdict(f) for n, f in findings.items()},
     }
     show(arguments, document, "\n".join(lines))
@@ -51,30 +57,17 @@ def check(arguments: Namespace) -> int:
     return 2 if failed else 0
 
 
-def _describe(plan: Plan) -> list[str]:
-    lines = []
-    for cell in plan.cells:
-        lines.append(f"  {cell.name}: {len(cell.units)} units")
-        for stress in cell.stresses:
-            unit, target = stress.unit, stress.target
-            step = DIFFERENCES[stress.kind].unit(unit.symbol) or unit
-            gauge = " gauge" if stress.kind == "pressure" else ""
-            lines.append(
-                f"    {stress.instrument} holds {unit.show(target.setpoint)}{gauge} within "
-                f"{step.show(target.tolerance)}, and trips above {unit.show(target.maximum)}"
-            )
-        rule = cell.failure
-        lines.append(
-            f"    a unit has failed when {rule.instrument} reads {'above' if rule.above else 'below'} "
-            f"{rule.level:g} for {show_duration(rule.hold_s)}"
-        )
-    stop = plan.stop
-    rules = [
-        stop.failures and f"at failure {stop.failures} of each cell",
-        stop.max_time_s and f"after {show_duration(stop.max_time_s)} on stress",
-        stop.sprt and "when the sequential test decides",
-    ]
-    return [*lines, f"  Stops {', or '.join(str(rule) for rule in rules if rule)}"]
+def _try_alarms(plan: Plan, send: bool, offline: bool) -> dict[str, str]:
+    if send and not plan.alarms:
+        raise RigctlError(f"{plan.source.file} has no [alarms]; add that line, and set RIGCTL_ALARM_URLS")
+    findings = {}
+    for number, service in enumerate(services(plan) if send or not offline else (), 1):
+        finding = "understood; --trial-alarm tries it"
+        if send:
+            sent = deliver(service, f"rigctl: {plan.name}", "This is a trial alarm. Nothing is wrong.")
+            finding = "took a trial alarm" if sent else "PROBLEM: it did not take a trial alarm"
+        findings[f"alarm address {number} ({service.service_name})"] = finding
+    return findings
 
 
 def _found(name: str, finding: Finding) -> list[str]:

@@ -10,6 +10,7 @@ from rigctl.cli.output import show
 from rigctl.monitor.wording import status_text
 from rigctl.plan.files import shipped
 from rigctl.runs import launch
+from rigctl.runs.outreach import Wishes
 from rigctl.runs.stop_request import StopRequest
 
 DEMO_SPEED = 1800
@@ -25,6 +26,7 @@ def run(arguments: Namespace) -> int:
         speed=arguments.speed,
         progress=True,
         stop=_stop_request(),
+        wishes=_wishes(arguments),
     )
     return _report(arguments, result)
 
@@ -36,6 +38,7 @@ def resume(arguments: Namespace) -> int:
         unattended=arguments.unattended,
         progress=True,
         stop=_stop_request(),
+        wishes=_wishes(arguments),
     )
     return _report(arguments, result)
 
@@ -43,8 +46,19 @@ def resume(arguments: Namespace) -> int:
 def demo(arguments: Namespace) -> int:
     say("The real drivers against emulators: a chamber over serial, a regulator over VISA, leak sensors over MQTT.")
     say(f"Time runs {DEMO_SPEED:,} times as fast, so this takes about a minute.")
-    emulated = {"plan": shipped("demo.toml"), "sim": False, "emulate": True, "seed": 0, "speed": DEMO_SPEED}
+    emulated = {
+        "plan": shipped("demo.toml"),
+        "sim": False,
+        "emulate": True,
+        "seed": 0,
+        "speed": DEMO_SPEED,
+        "serve": True,
+    }
     return run(Namespace(**vars(arguments), **emulated))
+
+
+def _wishes(arguments: Namespace) -> Wishes:
+    return Wishes(arguments.publish, arguments.serve or arguments.port is not None, arguments.port)
 
 
 def _stop_request() -> StopRequest:

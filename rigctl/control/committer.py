@@ -4,12 +4,11 @@ import asyncio
 import contextlib
 
 from rigctl.journal import events
+from rigctl.journal.format import PINNED_LOG_BYTES, PINNED_PERIOD_S, log_bytes
 from rigctl.journal.writer import Journal
 
 PERIOD_S = 1.0
 SIMULATED_SAMPLES = 1000
-PINNED_LOG_BYTES = 64_000_000
-PINNED_PERIOD_S = 300.0
 
 
 async def keep_committing(journal: Journal) -> None:
@@ -19,7 +18,7 @@ async def keep_committing(journal: Journal) -> None:
         await journal.commit()
         # SQLite cannot empty its log under a reader that holds a transaction open, and each commit adds whole
         # pages to it. With rare commits, the log grows little faster than the data in it.
-        if pinned != (journal.store.log_bytes() > PINNED_LOG_BYTES):
+        if pinned != (log_bytes(journal.store.path) > PINNED_LOG_BYTES):
             pinned = not pinned
             if pinned:
                 journal.append(

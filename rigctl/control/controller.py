@@ -56,12 +56,19 @@ class Controller:
         """End the run. Once it is ending, for whatever cause, this changes nothing."""
         self._end(events.Interrupted(reason, detail))
 
-    def act(self, action: events.Action) -> None:
+    def act(self, request: actions.Request) -> events.Action:
         """Raises a `RigctlError` that says why, if the test cannot take it now."""
-        if self._scanner is None or self._outcome.done():
-            raise RigctlError("the test is starting or ending; try again in a moment")
-        actions.check(self._state, action)
-        self._scanner.act(action)
+        if self._outcome.done():
+            raise RigctlError("the test is ending; try again when it has")
+        action = actions.build(self._state, request, self._journal.now())
+        if self._scanner:
+            self._scanner.act(action)
+            self._schedule(sampled=True)
+        else:
+            self._journal.append(action)
+        if isinstance(action, events.Aborted):
+            self._end(actions.interruption(action))
+        return action
 
     async def run(self) -> None:
         """Returns when the rig has been made safe, or cannot be. Cancelling it is a crash: nothing is vented."""

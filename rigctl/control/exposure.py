@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from rigctl.journal import events
-from rigctl.journal.cell import CellState
+from rigctl.journal.cell import UNREAD, CellState
 from rigctl.journal.writer import Journal
 
 
@@ -21,7 +21,7 @@ class Window:
         if self.since == math.inf:
             self.since = now
         elif now - self.until > self._gap_s:
-            self.since, self.broken_by = now, f"no reading from {self.name}"
+            self.since, self.broken_by = now, f"{UNREAD} {self.name}"
         self.until = now
 
     def close(self, cause: str) -> None:
@@ -53,7 +53,7 @@ class Exposure:
         if self.state.on_stress and since != self.since:
             self.stop(max(self._windows, key=lambda window: window.since).broken_by)
         elif self.state.on_stress and silent:
-            self.stop(f"no reading from {min(self._windows, key=lambda window: window.until).name}")
+            self.stop(f"{UNREAD} {min(self._windows, key=lambda window: window.until).name}")
         if not self.state.on_stress:
             if silent or until < since:
                 return

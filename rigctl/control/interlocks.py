@@ -24,6 +24,7 @@ class Interlocks:
         self._give_up_s = self._limit(self._limits.give_up_s)
         self._last_ageing = dict.fromkeys(state.cells, journal.now())
         self._emptied_at: dict[str, float] = {}
+        self._held_at = -math.inf
         self._stalled_since = self._healthy_since = math.inf
 
     def allow_stress(self, now: float, cells: Sequence[CellState], needed: Sequence[StressStation]) -> bool | None:
@@ -35,6 +36,10 @@ class Interlocks:
                 raise Trip(
                     f"{station.name} reads {show(reading.value)}, above its max of {show(stress.target.maximum)}"
                 )
+        if self._journal.state.held:  # a person may be at work on the rig, and no time limit runs
+            self._last_ageing = dict.fromkeys(self._last_ageing, now)
+            self._stalled_since = now if self._journal.state.paused else math.inf
+            return False
         paused = self._journal.state.paused
         cause, all_read = None, True
         for station in needed:
@@ -49,6 +54,10 @@ class Interlocks:
         return True if all_read else None
 
     def check_watched(self, now: float, cell: CellState, detector: Detector) -> None:
+        if self._journal.state.held:
+            self._held_at = now
+        if now - self._held_at <= self._give_up_s:
+            return
         if not cell.living and now - self._emptied_at.setdefault(cell.cell.name, now) > self._give_up_s:
             raise Trip(f"cell {cell.cell.name} has waited {show_duration(self._give_up_s)} for a unit to be replaced")
         if cell.living and self._emptied_at:

@@ -49,7 +49,7 @@ class Scanner:
     def act(self, action: events.Action) -> None:
         self._journal.append(self._progress())
         self._journal.append(action)
-        if isinstance(action, events.Replaced):
+        if isinstance(action, events.UnitAction):
             for exposure, detector in self._cells:
                 if exposure.state is self._state.cell_of[action.unit]:
                     detector.start_afresh(action.unit)

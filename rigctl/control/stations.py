@@ -165,7 +165,7 @@ class StressStation(Station):
         if is_safe(self.stress, reading):
             self._complain_at = now + self._patience_s
         elif now >= self._complain_at or reading.active:
-            self._journal.append(events.Notice(f"{self.name} is NOT SAFE: {describe(self.stress, reading)}"))
+            self._journal.append(events.Notice(f"{self.name} is NOT SAFE: {describe(self.stress, reading)}", "unsafe"))
             self._done = None  # so that it is told again
 
 

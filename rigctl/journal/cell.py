@@ -10,6 +10,8 @@ from rigctl.journal import events
 from rigctl.life.sequential import Spans
 from rigctl.plan.model import Cell
 
+DEAD, UNREAD = "the controller was not running", "no reading from"
+
 
 @dataclass
 class Gap:
@@ -22,6 +24,11 @@ class Gap:
     start: float
     end: float | None = None
     credited_s: float = 0.0
+
+    @property
+    def is_blind(self) -> bool:
+        """It began because the stress went unmeasured, and not because it was seen to be wrong or was taken off."""
+        return self.cause == DEAD or self.cause.startswith(UNREAD)
 
 
 @dataclass(frozen=True)
@@ -119,9 +126,18 @@ class CellState:
     def suspect(self, event: events.Suspect, t: float) -> None:
         self.suspects[event.unit], self._suspected_at[event.unit] = (event, t), t
 
-    def fail(self, position: str, lower_s: float | None, exposure_s: float, vouched_s: float, t: float) -> None:
+    def fail(self, position: str, lower_s: float | None, exposure_s: float, t: float) -> Lifetime:
         seen_at = self._suspected_at[position] if position in self.suspects else t
+        vouched_s = exposure_s - self.sample_s if lower_s is None else lower_s
         self._depart(position, vouched_s, (lower_s, exposure_s, seen_at))
+        return self.failures[self.name_at(position)]
+
+    def fail_by_eye(self, position: str, vouched_s: float, t: float) -> Lifetime:
+        """It is dated as its sensor would have dated it, and otherwise now."""
+        if position in self.suspects:
+            suspect, _ = self.suspects[position]
+            return self.fail(position, suspect.lower_s, suspect.age_s, t)
+        return self.fail(position, vouched_s if position in self.unwatched else None, self.exposure_s, t)
 
     def withdraw(self, position: str, vouched_s: float) -> None:
         self._depart(position, vouched_s, None)

@@ -143,6 +143,8 @@ class Notice(Event, kind="notice"):
     """Something the operator should know. It changes no figure."""
 
     text: str
+    alarm: str | None = None
+    """The kind of alarm that it raises, if any."""
 
 
 @dataclass(frozen=True)
@@ -184,8 +186,58 @@ class Action(Event, kind=None):
 
 
 @dataclass(frozen=True)
-class Replaced(Action, kind="replaced"):
-    """A unit that was still running there is withdrawn."""
+class Held(Action, kind="held"):
+    """A pause that lasts until a person releases it, through any resume."""
 
+
+@dataclass(frozen=True)
+class Released(Action, kind="released"):
+    pass
+
+
+@dataclass(frozen=True)
+class Aborted(Action, kind="aborted"):
+    pass
+
+
+@dataclass(frozen=True)
+class Acknowledged(Action, kind="acknowledged"):
+    alarms: list[int]
+
+
+@dataclass(frozen=True)
+class Noted(Action, kind="noted"):
+    """`why` is the note."""
+
+
+@dataclass(frozen=True)
+class UnitAction(Action, kind=None):
     unit: str
     name: str
+    """Of the unit at that position that it is about."""
+
+
+@dataclass(frozen=True)
+class SeenFailed(UnitAction, kind="seen_failed"):
+    pass
+
+
+@dataclass(frozen=True)
+class Withdrawn(UnitAction, kind="withdrawn"):
+    pass
+
+
+@dataclass(frozen=True)
+class Replaced(UnitAction, kind="replaced"):
+    """`name` is the new unit. One that was still running there is withdrawn."""
+
+
+@dataclass(frozen=True)
+class Overruled(UnitAction, kind="overruled"):
+    """Its failure was false."""
+
+
+@dataclass(frozen=True)
+class Credited(Action, kind="credited"):
+    gap: int
+    seconds: float

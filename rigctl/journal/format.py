@@ -1,12 +1,16 @@
 """What makes a file a journal, and how its rows are chained."""
 
 import hashlib
+from pathlib import Path
 from typing import NamedTuple
 
 from rigctl.plan.model import Plan
 
 APPLICATION_ID = 0x52494743  # "RIGC"
 VERSION = 2
+PINNED_LOG_BYTES = 64_000_000
+PINNED_PERIOD_S = 300.0
+"""With a log that large, routine data is committed this seldom."""
 
 
 class EventRecord(NamedTuple):
@@ -58,3 +62,11 @@ def channels(plan: Plan) -> list[Channel]:
     listed: list[tuple[str, str, str | None]] = [(s.kind, name, units[s.kind]) for name, s in plan.stresses.items()]
     listed += [("failure", unit, None) for unit in plan.units]
     return [Channel(position, *channel) for position, channel in enumerate(listed)]
+
+
+def log_bytes(journal: Path) -> int:
+    """The size of the write-ahead log, which only a reader that never lets go can make large."""
+    try:
+        return Path(f"{journal.resolve()}-wal").stat().st_size
+    except OSError:
+        return 0

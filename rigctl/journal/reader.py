@@ -2,7 +2,7 @@
 
 import contextlib
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from rigctl.journal.format import APPLICATION_ID, VERSION, Channel, EventRecord,
 from rigctl.journal.state import State
 
 _PAGE = 2000
+OnEvent = Callable[[EventRecord, events.Event, State], None]
 
 
 class Reader:
@@ -57,8 +58,12 @@ class Reader:
             raise JournalError(f"{self.path}: the journal is damaged: its head record is missing")
         return Head(*rows[0])
 
-    def events(self) -> Iterator[EventRecord]:
-        return map(EventRecord._make, self._rows("events", EventRecord._fields, self.head.events))
+    def events(self, after: int = 0) -> Iterator[EventRecord]:
+        return map(EventRecord._make, self._rows("events", EventRecord._fields, self.head.events, after))
+
+    def first_hash(self) -> str:
+        """What tells this test from another."""
+        return "".join(row[0] for row in self._query("SELECT hash FROM events WHERE seq = 1"))
 
     def readings(self) -> Iterator[ReadingRecord]:
         return map(ReadingRecord._make, self._rows("readings", ReadingRecord._fields, self.head.readings))
@@ -71,10 +76,24 @@ class Reader:
         found = self._query(f"SELECT min(seq) FROM {table} WHERE seq < 1 OR seq > (SELECT {table} FROM head)")
         return None if found[0][0] is None else int(found[0][0])
 
+    def stress_summaries(self, stresses: int, bucket: int, after: int, last: int) -> list[tuple[Any, ...]]:
+        """For each `bucket` rows of readings: its index, first and last t, and each stress's low, mean and high."""
+        columns = "".join(
+            f", min(json_extract(coalesce(low, mean), '$[{i}]')), avg(json_extract(mean, '$[{i}]'))"
+            f", max(json_extract(coalesce(high, mean), '$[{i}]'))"
+            for i in range(stresses)
+        )
+        query = f"SELECT (seq - 1) / ?, min(t), max(t){columns} FROM readings WHERE seq > ? AND seq <= ? GROUP BY 1"
+        return self._query(query, bucket, after, last)
+
     def state(self) -> State:
-        state, seq = None, 0
+        return self.fold(None, 0)
+
+    def fold(self, state: State | None, done: int, on_event: OnEvent | None = None) -> State:
+        """Carry on from `state`, which has had the first `done` events."""
+        seq = done
         try:
-            for seq, record in enumerate(self.events(), 1):
+            for seq, record in enumerate(self.events(done), done + 1):
                 if record.seq != seq:
                     raise ValueError("it is missing")
                 event = events.decode(record.kind, record.data)
@@ -82,6 +101,8 @@ class Reader:
                     state = State(event)
                 elif state:
                     state.apply(record.t, event)
+                if state and on_event:
+                    on_event(record, event, state)
             if state is None or seq != self.head.events:
                 seq += 1
                 raise ValueError("it is missing")
@@ -90,9 +111,8 @@ class Reader:
             raise JournalError(f"{self.path}: the journal is damaged at event {seq}: {reason(error)}") from None
         return state
 
-    def _rows(self, table: str, columns: tuple[str, ...], last: int) -> Iterator[tuple[Any, ...]]:
+    def _rows(self, table: str, columns: tuple[str, ...], last: int, after: int = 0) -> Iterator[tuple[Any, ...]]:
         query = f"SELECT {', '.join(columns)} FROM {table} WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT {_PAGE}"
-        after = 0
         while rows := self._query(query, after, last):
             yield from rows
             after = rows[-1][0]

@@ -1,13 +1,12 @@
 """The state of a test: a pure fold over its events. Runs, resumes and every view use this one."""
 
 from rigctl.journal import events
-from rigctl.journal.cell import CellState, Gap
+from rigctl.journal.alarms import Alarm, alarm_kind
+from rigctl.journal.cell import DEAD, CellState, Gap
 from rigctl.life.boundaries import Boundaries
 from rigctl.plan.model import Plan, Source
 from rigctl.plan.parse import parse_plan
 from rigctl.plan.timing import Timing
-
-DEAD = "the controller was not running"
 
 
 class State:
@@ -24,6 +23,8 @@ class State:
         self.progress = events.Progress([0.0] * len(self.cells), [0.0] * len(self.cell_of))
         self.boundaries = _boundaries(started)
         self.gaps: list[Gap] = []
+        self.alarms: list[Alarm] = []
+        self.held: events.Held | None = None
         self.identities: dict[str, str] = {}
         self.prechecked = False
         self.paused: str | None = None
@@ -60,12 +61,13 @@ class State:
         return self.progress.survived_s[self.cell_of[position].living[position]]
 
     def apply(self, t: float, event: events.Event) -> None:
-        self.t = t
+        self.t, failure = t, None
         match event:
             case events.Progress():
                 self.progress = event
                 for i, cell in enumerate(self.cells.values()):
                     cell.exposure_s = event.exposure_s[i]
+                return
             case events.OnStress():
                 self.cells[event.cell].come_on(event.since, event.exposure_s)
             case events.OffStress():
@@ -76,12 +78,11 @@ class State:
             case events.Cleared():
                 del self.cell_of[event.unit].suspects[event.unit]
             case events.Failure():
-                self.cell_of[event.unit].fail(event.unit, event.lower_s, event.age_s, self.vouched_s(event.unit), t)
-            case events.Replaced():
-                cell = self.cell_of[event.unit]
-                if event.unit in cell.living:
-                    cell.withdraw(event.unit, self.vouched_s(event.unit))
-                cell.fit(event.unit, event.name)
+                failure = self.cell_of[event.unit].fail(event.unit, event.lower_s, event.age_s, t)
+            case events.SeenFailed():
+                failure = self.cell_of[event.unit].fail_by_eye(event.unit, self.vouched_s(event.unit), t)
+            case events.Action():
+                self._act(event)
             case events.Unwatched():
                 for unit in event.units:
                     self.cell_of[unit].unwatched.add(unit)
@@ -114,6 +115,29 @@ class State:
                 for cell in self.cells.values():
                     self._go_off(cell, DEAD)
                     cell.suspects = {unit: (suspect, t) for unit, (suspect, _) in cell.suspects.items()}
+        if kind := alarm_kind(event):
+            self.alarms.append(Alarm(len(self.alarms) + 1, kind, t, event, failure))
+
+    def _act(self, action: events.Action) -> None:
+        match action:
+            case events.Held():
+                self.held = action
+            case events.Released():
+                self.held = None
+            case events.Acknowledged():
+                for number in action.alarms:
+                    self.alarms[number - 1].acknowledged = True
+            case events.Withdrawn() | events.Replaced():
+                cell = self.cell_of[action.unit]
+                if action.unit in cell.living:
+                    cell.withdraw(action.unit, self.vouched_s(action.unit))
+                if isinstance(action, events.Replaced):
+                    cell.fit(action.unit, action.name)
+            case events.Overruled():
+                self.cell_of[action.unit].overrule(action.name)
+            case events.Credited():
+                gap = self.gaps[action.gap - 1]
+                self.cells[gap.cell].credit(gap, action.seconds)
 
     def _go_off(self, cell: CellState, cause: str) -> None:
         if cell.on_stress:

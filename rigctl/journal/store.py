@@ -67,13 +67,6 @@ class Store:
             self._connection.exec_driver_sql(_WRITE_READING, list(readings))
         self._connection.execute(_WRITE_HEAD, head._asdict())
 
-    def log_bytes(self) -> int:
-        """The size of the write-ahead log, which only a reader that never lets go can make large."""
-        try:
-            return Path(f"{self.path.resolve()}-wal").stat().st_size
-        except OSError:
-            return 0
-
     def reserve_space(self) -> None:
         """Set room aside, so that a test stopped by a full disk can still record that the rig is safe."""
         with contextlib.suppress(OSError):

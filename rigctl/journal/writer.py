@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
-from rigctl.base.clock import Clock
+from rigctl.base.clock import Clock, Stopped
 from rigctl.base.errors import JournalError, reason
 from rigctl.base.worker import Worker
 from rigctl.journal import events
@@ -75,9 +75,11 @@ class Journal:
         return cls(store, state, head, clock)
 
     @classmethod
-    def reopen(cls, path: Path, clock: Clock) -> Self:
+    def reopen(cls, path: Path, clock: Clock, count_gap: bool = True) -> Self:
         with Reader(path) as reader:
             state, head = reader.state(), reader.head
+        if not count_gap:
+            clock = Stopped(head.utc)
         return cls(Store(path), state, head, clock, round(max(clock.utc() - head.utc, 0), 3))
 
     def now(self) -> float:

@@ -24,6 +24,13 @@ def special() -> Any:
     return scipy.special
 
 
+def _log_gamma(x: Any) -> Any:
+    """For the common fits, which then need no SciPy at all."""
+    if isinstance(x, np.ndarray) and x.ndim:
+        return np.array([_log_gamma(one) for one in x.tolist()])
+    return math.inf if x <= 0 or x > 1e300 else math.lgamma(x)
+
+
 class Family(ABC):
     """A standard distribution, as the likelihood engine sees it."""
 
@@ -95,7 +102,7 @@ class SmallestExtreme(Family):
         return np.log(hazard)
 
     def log_mean(self, sigma: Any) -> Any:
-        return special().gammaln(1 + sigma)
+        return _log_gamma(1 + sigma)
 
     def log_hazard(self, z: Floats) -> Floats:
         return z
@@ -121,7 +128,7 @@ class LargestExtreme(Family):
         return -np.log(-np.log(-np.expm1(-np.minimum(hazard, 36))))
 
     def log_mean(self, sigma: Any) -> Any:
-        return special().gammaln(np.maximum(1 - sigma, 0))
+        return _log_gamma(np.maximum(1 - sigma, 0))
 
 
 class Normal(Family):

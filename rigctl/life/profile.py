@@ -9,6 +9,7 @@ import numpy as np
 from rigctl.life.families import Floats
 from rigctl.life.likelihood import Peak, Surface
 from rigctl.life.quantities import Quantity, Solvable
+from rigctl.life.search import root
 
 
 def standard_error(likelihood: Surface, peak: Peak, quantity: Quantity) -> float:
@@ -72,8 +73,6 @@ class _Profile:
         self._others = [i for i in range(likelihood.free) if i != quantity.index % likelihood.size]
 
     def crossing(self, target: float, step: float) -> float:
-        from scipy.optimize import brentq
-
         inside = centre = float(self._quantity.value(self._peak.theta))
         known = {centre: 0.0}  # the root finder must see the depths that made its bracket
 
@@ -90,7 +89,7 @@ class _Profile:
             elif beyond < 0:
                 inside, step = inside + step, step * 1.5
             else:
-                return float(brentq(excess, inside, inside + step, xtol=abs(step) * 1e-9))
+                return root(excess, inside + step, inside, abs(step) * 1e-9, lambda found: abs(found) < 1e-8)
             if abs(inside - centre) > 700 or abs(step) < 1e-12 * max(abs(inside), 1):
                 break
         return math.copysign(math.inf, step)

@@ -23,12 +23,14 @@ Document = dict[str, Any]
 
 def forecast(state: State, estimates: Mapping[str, Estimate]) -> Document:
     accept_in_s = _accept_in_s(state) if state.boundaries else None
+    limit_s = state.plan.stop.max_time_s
     return {
         "accept_in_hours": None if accept_in_s is None else accept_in_s / HOUR_S,
         "failures_to_reject": _failures_to_reject(state) if state.boundaries else None,
         "cells": [
             {
                 "name": name,
+                "time_limit_in_hours": limit_s and max(limit_s - cell.time_s, 0) / HOUR_S,
                 "last_failure": state.plan.stop.failures,
                 "last_failure_in_hours": _last_failure(state, cell, estimates[name]),
             }

@@ -23,6 +23,7 @@ from rigctl.life.estimate import Estimate
 from rigctl.monitor import wording
 from rigctl.monitor.estimate_text import limits_text
 from rigctl.monitor.estimates import cell_estimate, model_estimate
+from rigctl.monitor.event_text import event_text
 
 FIRST_LINE_S = 5.0
 LONGEST_QUIET_S = 600.0
@@ -73,9 +74,9 @@ class Progress:
                 if item is None:
                     return
                 self._state.apply(item[0], item[2])
-                if text := wording.event_text(item[2], self._state):
+                if text := event_text(item[2], self._state):
                     self._say(text, item[1])
-                if isinstance(item[2], events.Failure):
+                if isinstance(item[2], events.Failure | events.SeenFailed):
                     self._unfitted.add(self._state.cell_of[item[2].unit].cell.name)
             if not self._queue.empty() or self._state.decision or self._state.interrupted:
                 continue
@@ -120,7 +121,9 @@ class Progress:
         if not state.prechecked:
             return "pre-check: waiting for every instrument and sensor to report"
         cells = state.cells.values()
-        phase = "PAUSED" if state.paused else "on stress" if any(c.on_stress for c in cells) else "off stress"
+        phase = (
+            "PAUSED" if state.paused or state.held else "on stress" if any(c.on_stress for c in cells) else "off stress"
+        )
         parts = [f"{phase} {show_duration(state.time_s)}"]
         parts.append(f"{state.failures}{'' if state.plan.replace_failed else f' of {len(state.plan.units)}'} failed")
         if unwatched := sum(len(cell.unwatched) for cell in cells):

@@ -1,59 +1,110 @@
 """The status document, and the exit code that goes with it. Scripts depend on both."""
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rigctl.base.locks import Lock
 from rigctl.base.quantities import HOUR_S
 from rigctl.control.stopping import log_ratio
 from rigctl.journal import events
-from rigctl.journal.cell import CellState
-from rigctl.journal.reader import read_state
+from rigctl.journal.cell import CellState, Gap
+from rigctl.journal.reader import Reader
 from rigctl.journal.state import State
 from rigctl.life.estimate import Estimate
 from rigctl.monitor.estimates import BIASED, cell_estimate, model_estimate
+from rigctl.monitor.event_text import alarm_text
 from rigctl.monitor.forecast import forecast
+from rigctl.monitor.liveness import Liveness
 
 Document = dict[str, Any]
 
 DEAD = events.Interrupted("crash", "the controller is not running, and did not say why it stopped")
+SILENT = events.Interrupted("crash", "the controller has stopped writing to its journal: it is frozen, or its disk is")
+LISTED = 50
+"""The newest alarms and gaps."""
 
 
 def read_status(journal: Path) -> Document:
-    lock = Lock.for_journal(journal)
-    alive = lock.is_held()  # asked first: a controller that ends in between has finished its journal
-    return status(read_state(journal), alive or lock.is_held())
+    watch = Liveness(journal)
+    with Reader(journal) as reader:
+        state = reader.state()
+    return status(state, *watch.judge(state, reader.head))
 
 
-def status(state: State, alive: bool) -> Document:
-    """`alive` says whether a controller has the journal now."""
-    decision, interrupted = state.decision, state.interrupted
-    if alive and not state.safety:
-        phase = "paused" if state.paused else "running"
+@dataclass(frozen=True)
+class Figures:
+    """The part of a status that takes time to compute."""
+
+    estimates: dict[str, Estimate]
+    cells: dict[str, Document]
+    across: Document | None
+
+    @classmethod
+    def of(cls, state: State) -> "Figures":
+        estimates, across = (
+            {name: cell_estimate(state, cell) for name, cell in state.cells.items()},
+            model_estimate(state),
+        )
+        cells = {name: _estimate(state, estimate) for name, estimate in estimates.items()}
+        return cls(estimates, cells, _estimate(state, across) if across else None)
+
+
+def status(state: State, alive: bool, silent: bool = False, figures: Figures | None = None) -> Document:
+    """`alive` says whether a controller has the journal now, and `silent` that it has stopped writing."""
+    decision, interrupted, figures = state.decision, state.interrupted, figures or Figures.of(state)
+    if alive and not (state.safety or silent):
+        phase = "paused" if state.paused or state.held else "running"
     elif decision and state.safety:
         phase = "finished"
     else:
-        phase, interrupted = "interrupted", interrupted or DEAD
-    ending = decision or interrupted
-    across = model_estimate(state)
-    estimates = {name: cell_estimate(state, cell) for name, cell in state.cells.items()}
+        phase, interrupted = "interrupted", interrupted or (SILENT if alive else DEAD)
+    ending, held = decision or interrupted, state.held
+    alarms = [alarm for alarm in state.alarms if not alarm.acknowledged]
     return {
         "name": state.plan.name,
         "mode": state.started.mode,
         "state": phase,
         "verdict": decision.verdict if decision else None,
         "reason": ending.reason if ending else None,
-        "detail": ending.detail if ending else state.paused,
+        "detail": ending.detail if ending else f"paused by {held.who}: {held.why}" if held else state.paused,
         "safe": state.safe,
         "instruments": {name: _instrument(state, name) for name in (*state.plan.stresses, *state.plan.sensors)},
         "sprt": _sprt(state),
-        "forecast": None if decision else forecast(state, estimates),
+        "forecast": None if decision else forecast(state, figures.estimates),
         "cells": [
-            _cell(state, state.cells[name], found, phase in ("running", "paused")) for name, found in estimates.items()
+            _cell(cell, figures.cells[name], phase in ("running", "paused")) for name, cell in state.cells.items()
         ],
-        "estimate": _estimate(state, across) if across else None,
+        "estimate": figures.across,
+        "alarms": [{"number": a.number, "kind": a.kind, "text": alarm_text(a, state)} for a in alarms[-LISTED:]],
+        "open_alarms": len(alarms),
+        "gaps": [gap_document(gap) for gap in gaps_of(state)[-LISTED:]],
     }
+
+
+def gaps_of(state: State) -> list[Gap]:
+    """Without the one that a cell ends in."""
+    return [gap for gap in state.gaps if gap.end is not None or not (state.decision or state.cells[gap.cell].ended)]
+
+
+def gap_document(gap: Gap) -> Document:
+    return {
+        "number": gap.number,
+        "cell": gap.cell,
+        "at_hours": gap.exposure_s / HOUR_S,
+        "hours": None if gap.end is None else (gap.end - gap.start) / HOUR_S,
+        "credited_hours": gap.credited_s / HOUR_S,
+        "cause": gap.cause,
+        "creditable": gap.is_blind,
+    }
+
+
+def out_of_touch(document: Document, detail: str) -> Document:
+    """The same test, once its controller is no longer heard from."""
+    if document["state"] not in ("running", "paused"):
+        return document
+    cells = [cell | {"on_stress": False} for cell in document["cells"]]
+    return document | {"state": "interrupted", "reason": "crash", "detail": detail, "safe": False, "cells": cells}
 
 
 def exit_code(document: Document) -> int:
@@ -85,7 +136,7 @@ def _sprt(state: State) -> Document | None:
     }
 
 
-def _cell(state: State, cell: CellState, estimate: Estimate, running: bool) -> Document:
+def _cell(cell: CellState, estimate: Document, running: bool) -> Document:
     failures = sorted(cell.failures.values(), key=lambda failure: failure.start_s + failure.age_s)
     return {
         "name": cell.cell.name,
@@ -100,7 +151,7 @@ def _cell(state: State, cell: CellState, estimate: Estimate, running: bool) -> D
         "withdrawn": [{"unit": unit.unit, "hours": unit.age_s / HOUR_S} for unit in cell.withdrawn.values()],
         "suspect": [cell.name_at(unit) for unit in cell.cell.units if unit in cell.suspects],
         "unwatched": [cell.name_at(unit) for unit in cell.cell.units if unit in cell.unwatched],
-        "estimate": _estimate(state, estimate),
+        "estimate": estimate,
     }
 
 

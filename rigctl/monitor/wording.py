@@ -1,36 +1,21 @@
-"""Statuses, estimates and events in words, for a terminal."""
+"""A status in words."""
 
 from typing import Any
 
 from rigctl.base.quantities import show_duration
 from rigctl.control.precheck import name_units
-from rigctl.journal import events
-from rigctl.journal.state import State
 from rigctl.monitor.estimate_text import estimate_lines
+from rigctl.monitor.event_text import REASONS, when
 
 Document = dict[str, Any]
 
-REASONS = {
-    "sprt": "the sequential test decided",
-    "failures": "the planned number of failures was reached",
-    "max_time": "the time limit was reached",
-    "all_failed": "every unit has failed",
-    "operator": "stopped by an operator",
-    "interlock": "stopped by an interlock",
-    "signal": "stopped by a signal",
-    "crash": "the controller failed",
-}
-_MODES = {"live": "", "sim": " (simulated rig)", "emulate": " (emulated rig)"}
-_LISTED_FAILURES = 20
+MODES = {"live": "", "sim": " (simulated rig)", "emulate": " (emulated rig)"}
+_LISTED_FAILURES, _LISTED = 20, 5
 
 
 def status_text(status: Document) -> str:
-    lines = [status["name"] + _MODES[status["mode"]], "", *_headline(status), *_rig(status)]
-    if sprt := status["sprt"]:
-        lines.append(sprt_text(sprt["log_ratio"], sprt["accept_at"], sprt["reject_at"]).capitalize())
-        if sprt["true_alpha"] is not None:
-            lines.append(f"True risks: {risks_text(sprt['true_alpha'], sprt['true_beta'])}")
-    lines += forecast_lines(status)
+    lines = [status["name"] + MODES[status["mode"]], "", *_headline(status), *rig_lines(status)]
+    lines += sprt_lines(status) + forecast_lines(status)
     for cell in status["cells"]:
         failures = cell["failures"]
         lines += [
@@ -42,7 +27,10 @@ def status_text(status: Document) -> str:
             lines.append(f"  ({len(failures) - _LISTED_FAILURES} earlier failures are listed by --json)")
         for failure in failures[-_LISTED_FAILURES:]:
             lower = failure["hours_lower"]
-            lines.append(f"  unit {failure['unit']} failed {_when(failure['hours'] * 3600, lower and lower * 3600)}")
+            lines.append(f"  unit {failure['unit']} failed {when(failure['hours'] * 3600, lower and lower * 3600)}")
+        lines += [
+            f"  unit {unit['unit']} was withdrawn {when(unit['hours'] * 3600, None)}" for unit in cell["withdrawn"]
+        ]
         lines += [f"  {key.upper()}: {name_units(cell[key])}" for key in ("suspect", "unwatched") if cell[key]]
         lines += [f"  {line}" for line in estimate_lines(cell["estimate"])]
     if status["estimate"]:
@@ -51,7 +39,32 @@ def status_text(status: Document) -> str:
             "Across all cells, at the use stress",
             *(f"  {x}" for x in estimate_lines(status["estimate"])),
         ]
+    if status["verdict"] is None:
+        lines += _listed(
+            "Alarms that nobody has acknowledged", [f"{a['number']}: {a['text']}" for a in status["alarms"]]
+        )
+        lines += _listed("Gaps in time on stress", [f"{gap['number']}: {gap_text(gap)}" for gap in status["gaps"]])
     return "\n".join(lines)
+
+
+def _listed(title: str, items: list[str]) -> list[str]:
+    latest = f" (the last {_LISTED} of them)" * (len(items) > _LISTED)
+    return ["", title + latest, *(f"  {item}" for item in items[-_LISTED:])] if items else []
+
+
+def gap_text(gap: Document) -> str:
+    length = "since" if gap["hours"] is None else f"for {show_duration(gap['hours'] * 3600)} at"
+    credited = f"; {show_duration(gap['credited_hours'] * 3600)} credited" if gap["credited_hours"] else ""
+    return f"{gap['cell']} {length} {show_duration(gap['at_hours'] * 3600)}: {gap['cause']}{credited}"
+
+
+def sprt_lines(status: Document) -> list[str]:
+    if not (sprt := status["sprt"]):
+        return []
+    lines = [sprt_text(sprt["log_ratio"], sprt["accept_at"], sprt["reject_at"]).capitalize()]
+    if sprt["true_alpha"] is not None:
+        lines.append(f"True risks: {risks_text(sprt['true_alpha'], sprt['true_beta'])}")
+    return lines
 
 
 def sprt_text(ratio: float | None, accept_at: float, reject_at: float) -> str:
@@ -80,20 +93,30 @@ def forecast_lines(status: Document) -> list[str]:
         if more is not None:
             lines.append(f"{more} more failure{'s' * (more != 1)} now would reject.")
     for cell in forecast["cells"] if forecast else ():
-        if span := cell["last_failure_in_hours"]:
-            where = f" of {cell['name']}" if len(forecast["cells"]) > 1 else ""
+        span, limit = cell["last_failure_in_hours"], cell["time_limit_in_hours"]
+        where = f" of {cell['name']}" if len(forecast["cells"]) > 1 else ""
+        if span and (limit is None or span["lower"] < limit):
             low, high = (show_duration(span[end] * 3600) for end in ("lower", "upper"))
-            lines.append(f"Failure {cell['last_failure']}{where}, the last, is {low} to {high} away (9 times in 10).")
+            away = f"{low} to {high} away" if limit is None or span["upper"] < limit else f"at least {low} away"
+            lines.append(f"Failure {cell['last_failure']}{where}, the last, is probably {away}.")
+        if limit and not (span and span["upper"] < limit):
+            lines.append(f"The time limit{where} is {show_duration(limit * 3600)} away.")
     return lines
 
 
-def _headline(status: Document) -> list[str]:
+def headline(status: Document) -> tuple[str, str]:
+    """The one word that an operator needs, and why."""
     word = status["verdict"] or ("continue" if status["state"] == "running" else status["state"])
-    cause = REASONS.get(status["reason"]) or ("the test is running" if word == "continue" else "stress is off")
-    return [f"{word.upper()}: {cause}", *([f"  {status['detail']}"] if status["detail"] else [])]
+    return word.upper(), REASONS.get(status["reason"]) or (
+        "the test is running" if word == "continue" else "the stress is taken off"
+    )
 
 
-def _rig(status: Document) -> list[str]:
+def _headline(status: Document) -> list[str]:
+    return [": ".join(headline(status)), *([f"  {status['detail']}"] if status["detail"] else [])]
+
+
+def rig_lines(status: Document) -> list[str]:
     sources = {name: found for name, found in status["instruments"].items() if found["safe"] is not None}
     if status["state"] in ("running", "paused"):
         return ["Rig is under control, and may be hot and pressurised"]
@@ -105,59 +128,3 @@ def _rig(status: Document) -> list[str]:
 def safety_lines(safe: bool, findings: dict[str, str]) -> list[str]:
     headline = "Rig is safe" if safe else "RIG NOT CONFIRMED SAFE: go and check it"
     return [headline, *(f"  {name}: {finding}" for name, finding in findings.items())]
-
-
-def _when(age_s: float, lower_s: float | None) -> str:
-    if lower_s is None:
-        return f"at {show_duration(age_s)}"
-    return f"between {show_duration(lower_s)} and {show_duration(age_s)}"
-
-
-def event_text(event: events.Event, state: State) -> str | None:
-    """`state` is as the event left it."""
-    match event:
-        case events.Resumed():
-            return f"resumed after {show_duration(event.gap_s)}, which earns no time on stress"
-        case events.Identified():
-            return f"{event.instrument} is {event.identity}"
-        case events.Prechecked():
-            return "pre-check passed"
-        case events.Command():
-            stress = state.plan.stresses[event.instrument]
-            off = "stop" if stress.vented is None else "vent"
-            action = off if event.setpoint is None else f"go to {stress.unit.show(event.setpoint)}"
-            return f"{event.instrument}: {action}" + (f" FAILED: {event.error}" if event.error else "")
-        case events.OnStress():
-            return f"{event.cell} is on stress"
-        case events.OffStress():
-            return f"{event.cell} is off stress at {show_duration(event.exposure_s)}: {event.cause}"
-        case events.Suspect() if state.cell_of[event.unit].cell.failure.hold_s:
-            return f"unit {event.unit} reads {event.value}; waiting to see if that holds"
-        case events.Cleared():
-            return f"unit {event.unit} reads sound again"
-        case events.Failure():
-            cell = state.cell_of[event.unit]
-            failure = cell.failures[cell.name_at(event.unit)]
-            return f"unit {failure.unit} FAILED {_when(failure.age_s, failure.lower_s)}"
-        case events.Replaced():
-            return f"{event.who} fitted unit {event.name} in the place of unit {event.unit}: {event.why}"
-        case events.Unwatched():
-            return f"UNWATCHED, and earning no survival time: {name_units(event.units)}"
-        case events.Watched():
-            return f"watched again: {name_units(event.units)}"
-        case events.Paused():
-            return f"PAUSED, and taking the stress off: {event.cause}"
-        case events.Continued():
-            return "the fault has passed; continuing"
-        case events.Notice():
-            return event.text
-        case events.CellEnded():
-            return f"{event.cell} has ended: {REASONS[event.reason]}"
-        case events.Decision():
-            return f"{event.verdict.upper()}: {REASONS[event.reason]}"
-        case events.Interrupted():
-            return f"INTERRUPTED: {event.detail}"
-        case events.SafetyChecked():
-            problems = "; ".join(f"{name}: {finding}" for name, finding in event.unconfirmed.items())
-            return f"RIG NOT CONFIRMED SAFE: {problems}" if problems else "rig is safe"
-    return None

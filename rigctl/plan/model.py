@@ -131,6 +131,14 @@ class Safety:
 
 
 @dataclass(frozen=True)
+class Alarms:
+    urls_env: str
+    """The variable that holds the addresses. They are secrets, and the journal stores the plan."""
+    kinds: tuple[str, ...]
+    every_s: float
+
+
+@dataclass(frozen=True)
 class Plan:
     name: str
     sample_s: float
@@ -142,7 +150,10 @@ class Plan:
     safety: Safety
     sim: Simulation
     source: Source
-    replace_failed: bool = False
+    replace_failed: bool
+    alarms: Alarms | None
+    publish: Settings | None
+    """The broker that the status goes to."""
 
     @cached_property
     def trial(self) -> Trial:

@@ -1,23 +1,37 @@
 """The top level of a plan."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from rigctl.base.settings import Settings
 from rigctl.plan.cells import parse_cells
-from rigctl.plan.model import Cell, InstrumentSpec, Plan, Safety, Source
+from rigctl.plan.model import Alarms, Cell, InstrumentSpec, Plan, Safety, Source
 from rigctl.plan.rules import parse_life, parse_stop
 from rigctl.plan.simulated import parse_simulation
 
 SHORTEST_SAMPLE_S = 0.01
+ALARM_KINDS = ("verdict", "failure", "interlock", "unwatched", "unsafe", "dead")
 
 
 def parse_plan(source: Source) -> Plan:
     """Validate all but the drivers' own settings, so that a journal opens where its drivers are absent."""
     top = Settings(source.values, source.file)
     top.only(
-        "name", "sample", "record", "replace_failed", "rig", "instruments", "cells", "life", "stop", "safety", "sim"
+        "name",
+        "sample",
+        "record",
+        "replace_failed",
+        "rig",
+        "instruments",
+        "cells",
+        "life",
+        "stop",
+        "safety",
+        "sim",
+        "alarms",
+        "publish",
     )
     sample_s = top.seconds("sample", "1 s")
     if sample_s < SHORTEST_SAMPLE_S:
@@ -44,6 +58,8 @@ def parse_plan(source: Source) -> Plan:
         sim=parse_simulation(top.table("sim", required=False), instruments, cells),
         source=source,
         replace_failed=replace_failed,
+        alarms=_alarms(top.table("alarms")) if "alarms" in top else None,
+        publish=refuse_credentials(top.table("publish")) if "publish" in top else None,
     )
 
 
@@ -53,7 +69,7 @@ def _instruments(tables: Settings, cells: tuple[Cell, ...]) -> Mapping[str, Inst
     specs = {}
     for name in tables.values:
         table = tables.table(tables.printable(name, name))
-        _refuse_credentials(table)
+        refuse_credentials(table)
         role = roles.get(name)
         general = ("driver", "stale", "must_vary") if role in (None, "failure") else ("driver",)
         specs[name] = InstrumentSpec(
@@ -67,17 +83,32 @@ def _instruments(tables: Settings, cells: tuple[Cell, ...]) -> Mapping[str, Inst
     return specs
 
 
-def _refuse_credentials(table: Settings) -> None:
+def refuse_credentials(table: Settings) -> Settings:
     try:
         in_address = "@" in urlsplit(str(table.values.get("address"))).netloc
     except ValueError:
-        return  # the driver says what is wrong with its address
+        return table  # the driver says what is wrong with its address
     if in_address or "password" in table:
         raise table.error(
             "address" if in_address else "password",
             "the journal stores the plan, so credentials belong in the environment: "
             "set RIGCTL_MQTT_USERNAME and RIGCTL_MQTT_PASSWORD",
         )
+    return table
+
+
+def _alarms(table: Settings) -> Alarms:
+    variable = str(table.values.get("urls_env", "RIGCTL_ALARM_URLS"))
+    if "://" in str(table.values) or not re.fullmatch(r"\w+", variable):  # and no error may repeat it
+        raise table.error(
+            "",
+            "the journal stores the plan, so addresses belong in the environment: "
+            "put them in RIGCTL_ALARM_URLS, or name another variable with urls_env",
+        )
+    table.only("urls_env", "on", "every")
+    listed = table.array("on")
+    kinds = tuple(listed.choice(key, ALARM_KINDS) for key in listed.values) if "on" in table else ALARM_KINDS
+    return Alarms(variable, kinds, table.seconds("every", "1 min", zero=True))
 
 
 def _safety(table: Settings) -> Safety:

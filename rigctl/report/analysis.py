@@ -1,7 +1,7 @@
 """Everything that `rigctl fit` can say about a set of life data, as one document."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from rigctl import life
@@ -15,19 +15,19 @@ LISTED_ROWS = 1000
 @dataclass(frozen=True)
 class Request:
     dist: str
-    model: Mapping[str, str]
-    uses: Sequence[Mapping[str, float]]
-    steps: Sequence[life.Step]
-    shape: float | None
-    modified: bool
-    limits: str
-    confidence: float
-    b_lives: Sequence[float]
-    times: Sequence[float]
-    rank: bool
-    goodness: bool
-    regression: str | None
-    test_mean: float | None
+    model: Mapping[str, str] = field(default_factory=dict)
+    uses: Sequence[Mapping[str, float]] = ()
+    steps: Sequence[life.Step] = ()
+    shape: float | None = None
+    modified: bool = False
+    limits: str = "auto"
+    confidence: float = 0.9
+    b_lives: Sequence[float] = ()
+    times: Sequence[float] = ()
+    rank: bool = False
+    goodness: bool = False
+    regression: str | None = None
+    test_mean: float | None = None
 
 
 def estimate_for(source: Gathered, request: Request) -> life.Estimate:

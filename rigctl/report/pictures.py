@@ -1,5 +1,6 @@
 """What all plots share."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
@@ -14,7 +15,9 @@ BLUE, RED, GREEN = COLOURS[:3]
 
 def save(draw: Callable[[], Figure], to: Path | IO[bytes], kind: str | None = None) -> None:
     """Users' names are drawn as they are, never as mathematics."""
-    with matplotlib.rc_context({"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3, "font.size": 9}):
+    style: Any = {"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3, "font.size": 9}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
         draw().savefig(to, dpi=130, format=kind)
 
 

@@ -1,6 +1,5 @@
 """A plan's sequential test on data that has been recorded already."""
 
-import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from rigctl.base.text import is_database
 from rigctl.life import path
 from rigctl.life.data import LifeData
 from rigctl.life.families import Floats
+from rigctl.monitor.charts import point_document
 from rigctl.plan.model import Cell, Plan
 from rigctl.report.files.life_file import LifeFile, Options, read_life_table
 from rigctl.report.risks import design_of, risk_warnings
@@ -108,7 +108,7 @@ def on_a_rig(plan: Plan, records: Records, until_s: float | None, truncate: bool
         "hours": points[-1].time / HOUR_S,
         "observations": None,
         "boundaries": chosen.kind,
-        "path": [{"hours": point.time / HOUR_S, **_shown(point)} for point in points],
+        "path": [{"hours": point.time / HOUR_S, **point_document(point)} for point in points],
         "warnings": records.notes + risk_warnings(plan),
     }
 
@@ -166,7 +166,9 @@ def one_at_a_time(plan: Plan, records: Records, truncate: bool) -> Document:
         *(np.repeat(v, each).tolist() for v in (terms, _seen(data), data.failed)), strict=True
     ):
         point = path.Point(point.time + 1, point.failures + failed, point.ratio + term, accept_at, reject_at)
-        rows.append({"observation": int(point.time), "hours": seconds / HOUR_S, "failed": failed, **_shown(point)})
+        rows.append(
+            {"observation": int(point.time), "hours": seconds / HOUR_S, "failed": failed, **point_document(point)}
+        )
         ended = "failures" if point.failures == plan.stop.failures else None
         if ended or path.is_past(point):
             break
@@ -185,12 +187,7 @@ def one_at_a_time(plan: Plan, records: Records, truncate: bool) -> Document:
 def _outcome(point: path.Point, crossed: bool, ended: str | None, truncate: bool, truncated_at: float) -> Document:
     reason = "sprt" if crossed else ended or ("end_of_data" if truncate else None)
     rejects = point.ratio >= point.reject_at if crossed else point.ratio > truncated_at
-    return {"verdict": reason and ("reject" if rejects else "accept"), "reason": reason, **_shown(point)}
-
-
-def _shown(point: path.Point) -> Document:
-    ratio = point.ratio if math.isfinite(point.ratio) else None
-    return {"failures": point.failures, "log_ratio": ratio, "accept_at": point.accept_at, "reject_at": point.reject_at}
+    return {"verdict": reason and ("reject" if rejects else "accept"), "reason": reason, **point_document(point)}
 
 
 def wald_expectations(plan: Plan) -> Document:

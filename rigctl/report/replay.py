@@ -76,7 +76,7 @@ class Replay:
                 self._check_failure(t, event)
             case events.Action():
                 try:
-                    actions.check(state, event)
+                    actions.check(state, event, t)
                 except RigctlError as error:
                     raise Mismatch(str(error)) from None
             case events.CellEnded():

@@ -30,10 +30,14 @@ def risk_warnings(plan: Plan, advice: str = " `rigctl plan` says what would mend
             f"Wald's are used. {remedy_text(plan.trial)}"
         )
     for name, risk, stated in (("alpha", chosen.alpha, sprt.alpha), ("beta", chosen.beta, sprt.beta)):
-        if risk.value - 2 * risk.error > stated * (1 + SLIGHT) and (cause := _cause(chosen.kind, risk, stated)):
+        if is_above(risk, stated) and (cause := _cause(chosen.kind, risk, stated)):
             above = f"the true {name} at {percent(risk.value)}, above the stated {percent(stated)}"
             warnings.append(f"{cause} {above}.{'' if asked in SOUGHT else advice}")
     return warnings
+
+
+def is_above(risk: Risk, stated: float) -> bool:
+    return risk.value - 2 * risk.error > stated * (1 + SLIGHT)
 
 
 def _cause(kind: str, risk: Risk, stated: float) -> str | None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from rigctl.base import host
 from rigctl.base.clock import Clock
 from rigctl.base.errors import RigctlError
-from rigctl.base.locks import Lock
+from rigctl.base.locks import VISITING, Lock
 from rigctl.journal import events
 from rigctl.journal.writer import Journal
 
@@ -14,7 +14,7 @@ from rigctl.journal.writer import Journal
 def try_to_record(path: Path, cause: events.Interrupted, happened: Sequence[events.Event]) -> str | None:
     """Returns why it could not be done."""
     try:
-        with Lock.for_journal(path).acquire("recording that the rig was made safe", patience_s=2):
+        with Lock.for_journal(path).acquire(f"{VISITING} that the rig was made safe", patience_s=2):
             host.run_async(record_safing(path, Clock(), cause, happened))
     except RigctlError as error:
         return f"this is not in the journal: {error}"

@@ -22,12 +22,14 @@ from rigctl.plan.drivers import build_drivers
 from rigctl.plan.files import load_plan
 from rigctl.plan.model import Plan
 from rigctl.report.risks import design_of, risk_warnings
+from rigctl.runs.outreach import Outreach, Wishes
 from rigctl.runs.session import Session
 from rigctl.runs.simulated import run_simulated
 from rigctl.runs.stop_request import StopRequest
 from rigctl.runs.wired import run_emulated, run_live
 
 FASTEST = 1e6
+NO_WISHES = Wishes()
 
 
 def start(
@@ -40,6 +42,7 @@ def start(
     speed: float | None,
     progress: bool,
     stop: StopRequest,
+    wishes: Wishes = NO_WISHES,
 ) -> Result:
     if sim and emulate:
         raise RigctlError("choose one of sim and emulate")
@@ -53,10 +56,18 @@ def start(
     path = _unused_name(plan) if journal is None else Path(journal)
     started = opening(plan, mode, seed or 0, check_speed(speed))
     session = Session(plan, path, started, is_new=True, show_progress=progress, stop=stop, warnings=risk_warnings(plan))
-    return _run(session, None)
+    return _run(session, None, wishes)
 
 
-def carry_on(path: Path, *, replaced: Collection[str], unattended: bool, progress: bool, stop: StopRequest) -> Result:
+def carry_on(
+    path: Path,
+    *,
+    replaced: Collection[str],
+    unattended: bool,
+    progress: bool,
+    stop: StopRequest,
+    wishes: Wishes = NO_WISHES,
+) -> Result:
     """A simulated or emulated test resumes on the same kind of rig: no journal of one ever moves a real rig."""
     state = read_state(path)
     if state.decision and state.safe:
@@ -70,7 +81,7 @@ def carry_on(path: Path, *, replaced: Collection[str], unattended: bool, progres
     session = Session(
         state.plan, path, state.started, is_new=False, show_progress=progress, replaced=replaced, stop=stop
     )
-    return _run(session, state)
+    return _run(session, state, wishes)
 
 
 def check_speed(speed: float | None) -> float:
@@ -79,15 +90,21 @@ def check_speed(speed: float | None) -> float:
     return float(speed or 1)
 
 
-def _run(session: Session, before: State | None) -> Result:
+def _run(session: Session, before: State | None, wishes: Wishes) -> Result:
     def job() -> State:
         if session.started.mode == "live":
             return run_live(session)
         return (run_simulated if session.started.mode == "sim" else run_emulated)(session, before)
 
-    with session.views:
-        state = session.stop.shield(job)
-    return _result(state, session.path)
+    outreach = session.outreach = Outreach(session.plan, session.started.mode, session.path, wishes, before is not None)
+    session.warnings, result = [*session.warnings, *outreach.warnings], None
+    with session.views:  # a blocked terminal can hold this up, so people are told first
+        try:
+            outreach.start()
+            result = _result(session.stop.shield(job), session.path)
+        finally:
+            outreach.close(result.status if result else None)
+    return result
 
 
 def _result(state: State, path: Path) -> Result:

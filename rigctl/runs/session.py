@@ -4,20 +4,26 @@ import contextlib
 import shutil
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from rigctl.base.clock import Clock
+from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import show_duration
 from rigctl.base.text import say
 from rigctl.base.version import __version__
+from rigctl.control.actions import Request
 from rigctl.control.controller import Controller, Refused
+from rigctl.control.inbox import Inbox, Reply
 from rigctl.control.recorder import expected_bytes
 from rigctl.instruments import Instrument
 from rigctl.journal import events, writer
 from rigctl.journal.state import State
 from rigctl.journal.writer import Journal
+from rigctl.monitor.event_text import action_text
 from rigctl.monitor.progress import Progress
 from rigctl.plan.model import Plan
+from rigctl.runs.outreach import Outreach
 from rigctl.runs.stop_request import StopRequest
 
 USUAL_TEST_S = 42 * 86400
@@ -35,6 +41,7 @@ class Session:
     views: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     """Closed by the caller once the rig and its locks are let go of, since a blocked terminal can hold it up."""
     warnings: Sequence[str] = ()
+    outreach: Outreach | None = None
     journal: Journal | None = None
 
     async def control(
@@ -45,7 +52,7 @@ class Session:
         journal = (
             Journal.create(self.path, self.plan, self.started, clock) if is_new else Journal.reopen(self.path, clock)
         )
-        self.journal, refused = journal, False
+        self.journal, refused, inbox = journal, False, None
         try:
             controller = Controller(journal, instruments, self.replaced)
             if self.show_progress:
@@ -53,8 +60,13 @@ class Session:
             if not is_new:
                 journal.append(journal.state.progress)
                 journal.append(events.Resumed(__version__, journal.gap_s))
-            for warning in self.warnings if is_new else ():
+            warnings, self.warnings = self.warnings, ()
+            for warning in warnings:
                 journal.append(events.Notice(f"WARNING: {warning}"))
+            if self.outreach:
+                self.outreach.attach(journal)
+            if self.started.mode != "sim":
+                inbox = Inbox(self.path, partial(_take, journal, controller))
             self._warn_of_space(journal)
             on_open(journal, controller)
             self.stop.attach(controller)
@@ -64,6 +76,8 @@ class Session:
             raise
         finally:
             await journal.close()
+            if inbox:
+                inbox.close()
             if refused and is_new:
                 writer.remove(self.path)
         return journal.state
@@ -93,3 +107,10 @@ class Session:
                     f"{free / 1e6:,.0f} MB free. A full disk stops the test. Free some space, or set a longer `record`."
                 )
             )
+
+
+def _take(journal: Journal, controller: Controller, request: Request, reply: Reply) -> None:
+    try:
+        journal.when_durable(partial(reply, True, action_text(controller.act(request))))
+    except RigctlError as error:
+        reply(False, str(error))

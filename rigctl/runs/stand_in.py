@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from rigctl.base.clock import Clock
 from rigctl.base.errors import RigctlError
-from rigctl.control.actions import next_name
+from rigctl.control.actions import Request
 from rigctl.control.controller import Controller
 from rigctl.journal import events
 from rigctl.journal.state import State
@@ -44,6 +44,4 @@ class Technician:
         for unit, cell in self._state.cell_of.items():
             if unit not in cell.living and cell.name_at(unit) in cell.failures:
                 with contextlib.suppress(RigctlError):  # the failure has ended the cell
-                    self._controller.act(
-                        events.Replaced("the simulator", "it failed", unit, next_name(self._state, unit))
-                    )
+                    self._controller.act(Request("replace", "the simulator", "it failed", cell.name_at(unit)))

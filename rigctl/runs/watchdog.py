@@ -22,9 +22,11 @@ from rigctl.runs.watchdog_process import READY, STAND_DOWN
 class Watchdog:
     """Entering waits until it is ready. Leaving it armed makes it act, as a dead controller would."""
 
-    def __init__(self, plan: Plan, journal: Path) -> None:
+    def __init__(self, plan: Plan, journal: Path, publish: str | None) -> None:
         source = asdict(replace(plan.source, text=""))
-        self._orders = json.dumps({"plan": source, "journal": str(journal.resolve()), "pid": os.getpid()})
+        self._orders = json.dumps(
+            {"plan": source, "journal": str(journal.resolve()), "pid": os.getpid(), "publish": publish}
+        )
         self._period_s = min(1.0, plan.safety.watchdog_s / 10)
         self._told: dict[str, str] = {}
         self._timer: asyncio.TimerHandle | None = None

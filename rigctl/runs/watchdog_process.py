@@ -22,7 +22,7 @@ from rigctl.base.text import say
 from rigctl.control.safing import make_safe_afresh
 from rigctl.journal import events
 from rigctl.plan.drivers import build_drivers
-from rigctl.plan.model import Source
+from rigctl.plan.model import Plan, Source
 from rigctl.plan.parse import parse_plan
 from rigctl.runs.claims import claim, is_gone, kill
 
@@ -51,9 +51,17 @@ def main() -> None:
             return
         _answer(READY)
         identities: dict[str, str] = {}
-        if cause := _watch(pipe, controller, plan.safety.watchdog_s * FROZEN_AFTER, identities):
-            happened = host.run_async(make_safe_afresh(plan, drivers, identities))
-            _report(Path(orders["journal"]), cause, happened)
+        if not (cause := _watch(pipe, controller, plan.safety.watchdog_s * FROZEN_AFTER, identities)):
+            return
+        journal, happened = Path(orders["journal"]), host.run_async(make_safe_afresh(plan, drivers, identities))
+        checked = happened[-1]
+        assert isinstance(checked, events.SafetyChecked)
+        problem = _record(journal, cause, happened)
+    findings = "; ".join(f"{name}: {finding}" for name, finding in (checked.confirmed | checked.unconfirmed).items())
+    rig = f"{'RIG NOT CONFIRMED SAFE' if checked.unconfirmed else 'Rig is safe'}: {findings}"
+    _tell(plan, journal, orders["publish"], f"CONTROLLER DEAD: {cause}", rig, safe=not checked.unconfirmed)
+    for line in filter(None, (f"{cause}. {rig}", problem)):
+        say(f"rigctl watchdog: {line}")
 
 
 def _answer(line: str) -> None:
@@ -89,16 +97,29 @@ def _watch(pipe: io.FileIO, controller: psutil.Process, patience_s: float, ident
         identities.update(json.loads(line or "{}"))
 
 
-def _report(journal: Path, cause: str, happened: list[events.Event]) -> None:
+def _record(journal: Path, cause: str, happened: list[events.Event]) -> str | None:
     from rigctl.runs.aftermath import try_to_record  # the database library loads only once the rig is safe
 
-    checked = happened[-1]
-    assert isinstance(checked, events.SafetyChecked)
-    problem = try_to_record(journal, events.Interrupted("crash", f"{cause}; the watchdog took over"), happened)
-    findings = "; ".join(f"{name}: {finding}" for name, finding in (checked.confirmed | checked.unconfirmed).items())
-    say(f"rigctl watchdog: {cause}. {'RIG NOT CONFIRMED SAFE' if checked.unconfirmed else 'Rig is safe'}: {findings}")
-    if problem:
-        say(f"rigctl watchdog: {problem}")
+    return try_to_record(journal, events.Interrupted("crash", f"{cause}; the watchdog took over"), happened)
+
+
+def _tell(plan: Plan, journal: Path, publish: str | None, cause: str, rig: str, safe: bool) -> None:
+    """The locks are let go of by now, so that a slow mail server holds up no resume."""
+    if not (plan.alarms or plan.publish or publish):
+        return
+    from rigctl.monitor.alerts import Alerts, Message
+    from rigctl.monitor.publisher import Publisher
+    from rigctl.runs.outreach import broker_for
+
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(RigctlError):  # the controller has said that there is no address
+            alerts = Alerts(plan, "live", say)
+            alerts.send(
+                *([Message("dead", f"{cause}\n{rig}")] if safe else [Message("unsafe", rig), Message("dead", cause)])
+            )
+            stack.callback(alerts.close)
+        if broker := broker_for(plan, "live", publish):
+            Publisher(broker, journal, say).close(None)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ def run_live(session: Session) -> State:
     # The journal's lock comes last, so that a dead controller's watchdog can finish writing to it first.
     with (
         claim(drivers, _purpose(session), session.path),
-        Watchdog(session.plan, session.path) as watchdog,
+        Watchdog(session.plan, session.path, session.outreach.wishes.publish if session.outreach else None) as watchdog,
         Lock.for_journal(session.path).acquire(_purpose(session)),
     ):
         return host.run_async(guarded(watchdog))

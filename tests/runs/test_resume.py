@@ -14,8 +14,8 @@ from rigctl.control import committer
 from rigctl.journal import events
 from rigctl.journal.store import Store
 from rigctl.journal.writer import Journal
+from rigctl.mqtt import Connection
 from rigctl.report.verify import verify
-from rigctl_drivers.transports.broker import Connection
 from rigctl_sim import in_memory, virtual_time
 from tests.support import DROP, emulators, failures, fault, journalled
 
@@ -122,7 +122,7 @@ def test_commits_keep_up_unless_a_foreign_reader_pins_the_log(simulate, monkeypa
 
     monkeypatch.setattr(Journal, "commit", commit)
     monkeypatch.setattr(committer, "SIMULATED_SAMPLES", committer.PERIOD_S)
-    monkeypatch.setattr(Store, "log_bytes", lambda store: 10**9 * pinned)
+    monkeypatch.setattr(committer, "log_bytes", lambda path: 10**9 * pinned)
     result = simulate({"sample": "1 s", "stop": {"max_time": "11 min"}, "cells.0.temperature": DROP})
     assert max(later - earlier for earlier, later in itertools.pairwise(times)) == (300 if pinned else 1)
     assert bool(journalled(result.journal, events.Notice)) == pinned

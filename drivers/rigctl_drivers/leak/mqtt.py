@@ -12,8 +12,8 @@ from aiomqtt import Message
 from rigctl.base.settings import Settings
 from rigctl.base.tasks import cancel_all
 from rigctl.instruments import Context, Driver, FailureSensor, InstrumentError, Observation
+from rigctl.mqtt import Broker, Connection
 from rigctl_drivers.leak import messages
-from rigctl_drivers.transports.broker import Broker, Connection
 
 BATCH = 500
 BACKLOG_S = 10.0

@@ -12,6 +12,7 @@ from rigctl.life.planning.exact import is_exact
 from rigctl.life.planning.lots import Indices, Lots, Mask, Move, on_stress, random_source
 from rigctl.life.planning.risks import ERROR, FIRST_TESTS, shares, tests_needed, true_risks
 from rigctl.life.planning.trial import Trial
+from rigctl.life.search import root
 
 NARROWEST = 1e-3
 BEYOND_WALD = 3.0
@@ -73,24 +74,10 @@ class _Search:
 
 
 def _narrowest(excess: Callable[[float], float], widest: float) -> float:
-    """The least width at which a falling `excess` is 0 or less, by the Illinois method. It may fall in steps."""
-    low, high = NARROWEST, widest
-    above, below = excess(low), excess(high)
-    if above <= 0 or below >= 0:
-        return low if above <= 0 else high
-    side = 0
-    for _ in range(60):
-        width = (low * below - high * above) / (below - above)
-        found = excess(width)
-        if -1e-4 < found <= 1e-6:
-            return width
-        if found > 0:
-            low, above, below, side = width, found, below / (2 if side > 0 else 1), 1
-        else:
-            high, below, above, side = width, found, above / (2 if side < 0 else 1), -1
-        if high - low < 1e-4:
-            break
-    return high
+    """The least width at which a falling `excess` is 0 or less."""
+    if excess(NARROWEST) <= 0 or excess(widest) >= 0:
+        return NARROWEST if excess(NARROWEST) <= 0 else widest
+    return root(excess, NARROWEST, widest, 1e-4, lambda found: -1e-4 < found <= 1e-6)
 
 
 class _Paths:

@@ -15,9 +15,9 @@ from rigctl.base.errors import RigctlError
 from rigctl.base.settings import Settings
 from rigctl.base.tasks import cancel_all
 from rigctl.instruments import InstrumentError
+from rigctl.mqtt import Broker
 from rigctl.plan.model import InstrumentSpec, Plan
 from rigctl.plan.parse import parse_plan
-from rigctl_drivers.transports.broker import Broker
 from rigctl_drivers.transports.line import TERMINATORS
 from rigctl_sim.emulators import mqtt, wires
 from rigctl_sim.emulators.druck_pace import PaceEmulator

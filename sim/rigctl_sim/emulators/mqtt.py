@@ -12,8 +12,8 @@ from typing import Any
 from rigctl.base import host
 from rigctl.base.errors import RigctlError
 from rigctl.instruments import InstrumentError
+from rigctl.mqtt import Broker, Connection
 from rigctl_drivers.leak.messages import Field, routes
-from rigctl_drivers.transports.broker import Broker, Connection
 from rigctl_sim.emulators.wires import LOOPBACK
 from rigctl_sim.rig import Rig
 

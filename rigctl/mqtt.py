@@ -50,7 +50,10 @@ class Broker:
             key: settings.text(key, f"RIGCTL_MQTT_{key.removesuffix('_env').upper()}") for key in self.LOGIN_KEYS
         }
 
-    async def connect(self, client_id: str | None = None, keep_session: bool = False) -> "Connection":
+    async def connect(
+        self, client_id: str | None = None, keep_session: bool = False, will: tuple[str, str] | None = None
+    ) -> "Connection":
+        """`will` is a topic and a message, which the broker retains there if this client vanishes."""
         username, password = (self._secret(key) for key in self.LOGIN_KEYS)
         client = aiomqtt.Client(
             self.host,
@@ -59,6 +62,7 @@ class Broker:
             password=password,
             identifier=client_id,
             clean_session=not keep_session,
+            will=aiomqtt.Will(*will, qos=1, retain=True) if will else None,
             keepalive=KEEPALIVE_S,
             timeout=TIMEOUT_S,
             tls_context=self._tls_context() if self.tls else None,
@@ -139,9 +143,9 @@ class Connection:
             refused += [topic for topic, code in zip(some, codes, strict=False) if code.is_failure]
         return refused
 
-    async def publish(self, topic: str, payload: str) -> None:
+    async def publish(self, topic: str, payload: str, retain: bool = False) -> None:
         with self._errors():
-            await self._client.publish(topic, payload, qos=1)
+            await self._client.publish(topic, payload, qos=1, retain=retain)
 
     async def receive(self, most: int) -> list[aiomqtt.Message]:
         """Wait for a message, and take those queued behind it too."""

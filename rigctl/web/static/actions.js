@@ -1,0 +1,81 @@
+// The dialog through which every action goes.
+
+import { $, el, setText } from "./dom.js";
+
+const ACTIONS = {
+  pause: ["Pause", "Vents and stops the rig until someone continues the test. Check the readings before you open it."],
+  continue: ["Continue", "Puts the stress back on. Make sure that nobody is working on the rig."],
+  abort: ["Abort", "Makes the rig safe and ends the run, with no verdict. It can be resumed at the rig's PC."],
+  acknowledge: ["Acknowledge", "Marks it as seen. This changes nothing on the rig."],
+  note: ["Add the note", "It goes into the journal and the report."],
+  fail: ["Record a failure", "You have seen that this unit has failed. That may end the test."],
+  withdraw: ["Withdraw", "It leaves the test as a survivor, at its last sound reading."],
+  replace: ["Replace", "A new unit is in its place, and starts at age 0 once its sensor reads sound."],
+  overrule: ["Overrule the failure", "The unit has not failed. It earns time again once its sensor reads sound."],
+  credit: ["Credit", "You vouch that the units were on stress for this much of the gap. It cannot be taken back."],
+};
+const NEED_NO_REASON = ["pause", "continue", "abort", "acknowledge"];
+const FOR_UNITS = { failed: ["overrule", "replace"], withdrawn: ["replace"] };
+
+const fields = $("form").elements;
+let request = null;
+
+// The part after # never reaches a server or its log. It leaves the address bar too.
+const given = new URLSearchParams(location.hash.slice(1)).get("token");
+if (given) {
+  sessionStorage.setItem("token", given);
+  history.replaceState(null, "", location.pathname + location.search);
+}
+
+function choose(action) {
+  request.action = action;
+  setText("confirm", ACTIONS[action][0]);
+  setText("form-effect", ACTIONS[action][1]);
+  fields.why.required = !NEED_NO_REASON.includes(action);
+  setText("why-label", action === "note" ? "Note" : fields.why.required ? "Why" : "Why (optional)");
+  $("name-row").hidden = action !== "replace";
+  $("duration-row").hidden = action !== "credit";
+}
+
+function open(title, actions, details) {
+  request = details;
+  $("form").reset();
+  setText("form-title", title);
+  setText("form-error", "");
+  $("choice").replaceChildren(...actions.map((value) => el("option", { value }, ACTIONS[value][0])));
+  $("choice-row").hidden = actions.length === 1;
+  $("token-row").hidden = Boolean(sessionStorage.getItem("token"));
+  fields.who.value = localStorage.getItem("who") ?? "";
+  choose(actions[0]);
+  $("dialog").showModal();
+}
+
+export const ask = (test, action, details = {}) => open(ACTIONS[action][0], [action], { test, ...details });
+
+export const askOfUnit = (test, unit) =>
+  open(`Unit ${unit.name}`, FOR_UNITS[unit.state] ?? ["fail", "withdraw", "replace"], { test, unit: unit.name });
+
+async function submit(event) {
+  event.preventDefault();
+  const token = fields.token.value.trim() || sessionStorage.getItem("token") || "";
+  const body = { ...request, who: fields.who.value, why: fields.why.value };
+  for (const key of ["name", "duration"]) if (!$(`${key}-row`).hidden && fields[key].value) body[key] = fields[key].value;
+  $("confirm").disabled = true;
+  try {
+    const headers = { Authorization: `Bearer ${token}`, "Content-Type": "application/json" };
+    const reply = await fetch("api/actions", { method: "POST", headers, body: JSON.stringify(body) });
+    const { detail } = await reply.json();
+    sessionStorage.setItem("token", reply.status === 401 ? "" : token);
+    localStorage.setItem("who", body.who);
+    $("token-row").hidden = reply.status !== 401;
+    if (reply.ok) $("dialog").close();
+    else setText("form-error", `Not done: ${typeof detail === "string" ? detail : reply.statusText}.`);
+  } catch {
+    setText("form-error", "The server did not answer. Look at the rig before you take this as done.");
+  }
+  $("confirm").disabled = false;
+}
+
+$("form").addEventListener("submit", submit);
+$("choice").addEventListener("change", () => choose($("choice").value));
+$("cancel").addEventListener("click", () => $("dialog").close());
