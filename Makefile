@@ -28,6 +28,8 @@ bench: $(VENV)/.test $(VENV)-peers/.installed
 	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.simulator
 	$(BIN)/python -m benchmarks.watchdog
+	$(BIN)/python -m benchmarks.latency
+	$(BIN)/python -m benchmarks.views
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed: make PYTHON=python3.11")'

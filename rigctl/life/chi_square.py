@@ -19,8 +19,10 @@ def log_scale_limits(data: LifeData, shape: float, tail: float, at_failure: bool
     longest = float(data.lower.max())
     log_total = shape * math.log(longest) + math.log(data.count @ np.power(data.lower / longest, shape))
     r = data.failures
-    lower = log_total - math.log(special().gammainccinv(r if at_failure and r else r + 1, tail))
-    upper = log_total - math.log(special().gammaincinv(r, tail)) if r else math.inf
+    if r == 0:  # the usual status of a young test, which then needs no SciPy
+        return (log_total - math.log(-math.log(tail))) / shape, math.inf
+    lower = log_total - math.log(special().gammainccinv(r if at_failure else r + 1, tail))
+    upper = log_total - math.log(special().gammaincinv(r, tail))
     return lower / shape, upper / shape
 
 

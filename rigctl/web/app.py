@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Collection
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -130,12 +129,5 @@ def _add_page(app: FastAPI, fleet: Fleet) -> None:
     @app.get("/page/charts", include_in_schema=False)
     def charts(test: str | None = None) -> Response:
         return JSONResponse(_local(fleet, test).charts())
-
-    @app.get("/page/plotly.js", include_in_schema=False)
-    def plotly() -> Response:
-        found = find_spec("plotly")  # importing it would take a second
-        assert found and found.origin
-        script = Path(found.origin).with_name("package_data") / "plotly.min.js"
-        return FileResponse(script, media_type="text/javascript", headers={"Cache-Control": "max-age=86400"})
 
     app.mount("/static", StaticFiles(directory=STATIC))

@@ -32,7 +32,8 @@ class Server:
         ):
             raise RigctlError(f"RIGCTL_TOKEN must be at least {SHORTEST_TOKEN} letters, digits or marks, with no space")
         self.token, self.token_was_given = token or secrets.token_urlsafe(18), bool(token)
-        self._fleet, self._socket = fleet, _listen(address, port)
+        self._socket = _listen(address, port)
+        fleet.see_all()  # the first fit loads its libraries, which no viewer should wait for
         everywhere = address in ("0.0.0.0", "::")
         shown = socket.gethostname() if everywhere else f"[{address}]" if ":" in address else address
         self.url = f"http://{shown}:{self._socket.getsockname()[1]}/"
@@ -45,7 +46,8 @@ class Server:
     def run(self, attached: bool) -> None:
         with contextlib.suppress(psutil.Error):  # a controller on the same PC comes first
             psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
-        threading.Thread(target=self._outlast_controller if attached else self._fleet.see_all, daemon=True).start()
+        if attached:
+            threading.Thread(target=self._outlast_controller, daemon=True).start()
         with contextlib.suppress(KeyboardInterrupt):
             self._server.run([self._socket])
 

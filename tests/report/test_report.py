@@ -25,7 +25,13 @@ UNITS = ["=1+1", "#2", NASTY, "-4", "@五"]
 def eventful(simulate):
     faults = [fault("silent", "leak", "1 h", "2 h", units=["=1+1"]), fault("crash", None, "5 h", "1 h")]
     result = simulate(
-        {"name": NASTY, "cells.0.units": UNITS, "stop.sprt": SPRT | {"good": {"shape": 1, "scale": "30 h"}, "bad": {"shape": 1, "scale": "15 h"}}, "sim.faults": faults, "cells.0.acceleration": 2}
+        {
+            "name": NASTY,
+            "cells.0.units": UNITS,
+            "stop.sprt": SPRT | {"good": {"shape": 1, "scale": "30 h"}, "bad": {"shape": 1, "scale": "15 h"}},
+            "sim.faults": faults,
+            "cells.0.acceleration": 2,
+        }
     )
     assert main(["note", str(result.journal), NASTY, "--who", "=cmd|' /C calc'!A0"]) == 0
     return result
