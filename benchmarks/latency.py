@@ -41,7 +41,9 @@ for _ in range(20):
 def many_cells():
     cell = PLAN["cells"][0]
     pressure = cell["pressure"] | {"rate": "50 bar/s"}
-    regulators = {f"r{i}": PLAN["instruments"]["regulator"] for i in range(CELLS)}
+    regulators = {
+        f"r{i}": {"driver": "druck-pace", "address": f"TCPIP0::pace{i}.example::5025::SOCKET"} for i in range(CELLS)
+    }
     cells = [
         {
             "units": UNITS,

@@ -1,6 +1,6 @@
 """rigctl runs an accelerated life test and stops it when the statistics allow.
 
-The public names are those in `__all__` here, in `rigctl.life` and in `rigctl.testing`.
+The public names are those in `__all__` here, and in `rigctl.life`, `.testing`, `.instruments` and `.conformance`.
 """
 
 from rigctl.api import resume, run

@@ -4,13 +4,34 @@ A call that fails raises `InstrumentError`. The controller then closes the instr
 compares its identity, so a driver needs no retry logic. Calls on one instrument never overlap.
 """
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from rigctl.base.clock import Clock
 from rigctl.base.settings import Settings
+
+__all__ = [
+    "OFFLINE",
+    "Clock",
+    "Context",
+    "Driver",
+    "FailureSensor",
+    "Instrument",
+    "InstrumentError",
+    "Observation",
+    "Reading",
+    "Settings",
+    "StressSource",
+    "Target",
+    "Valves",
+]
+
+
+OFFLINE = math.inf
+"""As an observation's value: the sensor is known to be gone, so its unit is unwatched at once."""
 
 
 class InstrumentError(Exception):
@@ -23,14 +44,18 @@ class Context:
 
     clock: Clock
     units: tuple[str, ...] = ()
-    """The units that a sensor watches."""
+    """The units that a sensor watches, or that a bank has valves for."""
     run_id: str | None = None
     """The same whenever one test is run or resumed. None for a connection that leaves nothing behind."""
+    role: str | None = None
+    """"temperature", "humidity", "pressure", "failure" or "valves". None if no cell uses it."""
+    trace: Callable[[str, bytes], None] | None = None
+    """Give it ">" and what is sent, or "<" and what is received, from any thread."""
 
 
 @dataclass(frozen=True)
 class Target:
-    """A stress to hold, in °C or kPa gauge."""
+    """A stress to hold, in °C, %RH or kPa gauge."""
 
     setpoint: float
     tolerance: float
@@ -40,7 +65,7 @@ class Target:
 
 class Reading(NamedTuple):
     value: float
-    """°C, or kPa gauge."""
+    """°C, %RH, or kPa gauge."""
     active: bool
     """Whether the instrument is controlling."""
     alarm: str | None = None
@@ -71,7 +96,9 @@ class Instrument(ABC):
 
 class StressSource(Instrument):
     stress: ClassVar[str]
-    """"temperature" or "pressure"."""
+    """One of temperature, humidity and pressure."""
+    ramps_itself: ClassVar[bool] = False
+    """True if it keeps to a target's rate. Otherwise the controller moves the setpoint a little at each sample."""
 
     @abstractmethod
     async def read(self) -> Reading: ...
@@ -82,7 +109,7 @@ class StressSource(Instrument):
 
     @abstractmethod
     async def apply(self, target: Target) -> None:
-        """Start towards `target`, and read back each thing that was set."""
+        """Start towards `target`, and read back each thing that was set. A profile calls it again and again."""
 
     @abstractmethod
     async def make_safe(self) -> None:
@@ -104,9 +131,37 @@ class FailureSensor(Instrument):
         """The test is over: drop whatever is kept elsewhere for a resume. Called after `close`."""
 
 
+class Valves(Instrument):
+    """One valve for each unit."""
+
+    @abstractmethod
+    async def read(self) -> frozenset[str]:
+        """The units whose valves are open."""
+
+    @abstractmethod
+    async def switch(self, unit: str, is_open: bool) -> None:
+        """The controller confirms it with `read`."""
+
+
 class Driver(Instrument):
     """An instrument that a plan can name, through an entry point in the group `rigctl.drivers`."""
+
+    keys: ClassVar[Mapping[str, str]] = {}
+    """Its settings and what each means, for `rigctl drivers`."""
+    tested_against: ClassVar[str] = "not stated"
 
     @abstractmethod
     def __init__(self, settings: Settings, context: Context) -> None:
         """Validate `settings`. Opens nothing."""
+
+    @classmethod
+    def roles(cls) -> Mapping[str, type["Driver"]]:
+        """The class that plays each role. A driver with several overrides this."""
+        if issubclass(cls, StressSource):
+            return {cls.stress: cls}
+        return {"valves" if issubclass(cls, Valves) else "failure": cls}
+
+    @property
+    def station(self) -> str | None:
+        """What tells it from other instruments at the same address, such as on an RS-485 line."""
+        return None

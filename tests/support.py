@@ -96,7 +96,13 @@ def emulators(*changes, broker=None, speed=1):
 def is_off(bench):
     """From the instruments' side: nothing is controlling, and no pressure is left."""
     plants = bench.rig.plants.values()
-    return bench.call(lambda: not any(p.active or (p.stress.kind == "pressure" and p.value) for p in plants))
+    isolating = [name for name, spec in bench.plan.instruments.items() if spec.role == "isolation"]
+    return bench.call(
+        lambda: (
+            not any(p.active or (p.stress.kind == "pressure" and p.value) for p in plants)
+            and all(bench.rig.valves[name] == set(bench.plan.valves[name]) for name in isolating)
+        )
+    )
 
 
 def journalled(path, *kinds):

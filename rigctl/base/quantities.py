@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 ZERO_CELSIUS_K = 273.15
+ATMOSPHERE_KPA = 101.325
 HOUR_S = 3600.0
 
 
@@ -116,6 +117,29 @@ PRESSURE_RATE = Dimension(
         for per, seconds in (("s", 1), ("min", 60))
     ),
 )
+
+
+TEMPERATURE_RATE = Dimension(
+    "a rate",
+    "2 K/min",
+    tuple(
+        Unit(f"{symbol}/{per}", factor / seconds)
+        for symbol, factor in (("K", 1), ("degC", 1), ("°C", 1), ("degF", 5 / 9), ("°F", 5 / 9))
+        for per, seconds in (("s", 1), ("min", 60), ("h", HOUR_S))
+    ),
+)
+HUMIDITY = Dimension("a relative humidity", "85 %RH", (Unit("%RH", 1),), _spellings(**{"%RH": "% rh"}))
+HUMIDITY_RATE = Dimension("a rate", "1 %RH/min", (Unit("%RH/min", 1 / 60), Unit("%RH/h", 1 / HOUR_S)))
+CYCLE = Unit("cycles", HOUR_S)
+"""Inside, a cycle stands where an hour would, so that ages of either kind become figures by one division."""
+CYCLES = Dimension("a number of cycles", "5000 cycles", (CYCLE,), _spellings(cycles="cycle"))
+
+
+def show_age(age: float, unit: str) -> str:
+    """`unit` is "h", "h at use" or "cycles"."""
+    if unit == CYCLE.symbol:
+        return f"{age / CYCLE.factor:,.0f} cycles"
+    return show_duration(age) + unit.removeprefix("h")
 
 
 def show_duration(seconds: float) -> str:

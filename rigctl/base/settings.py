@@ -67,10 +67,10 @@ class Settings:
             raise self.error(key, f"must be above {above:g}, not {value:g}")
         return float(value)
 
-    def integer(self, key: str, default: int | None = None) -> int:
+    def integer(self, key: str, default: int | None = None, *, lowest: int = 1) -> int:
         value = self._get(key, default, f"{key} = a whole number")
-        if isinstance(value, bool) or not isinstance(value, int) or value < 1:
-            raise self.error(key, f"expected a whole number, 1 or more, not {value!r}")
+        if isinstance(value, bool) or not isinstance(value, int) or value < lowest:
+            raise self.error(key, f"expected a whole number, {lowest} or more, not {value!r}")
         return value
 
     def measure(self, key: str, dimension: Dimension, default: str | None = None) -> tuple[float, Unit]:
@@ -78,6 +78,11 @@ class Settings:
             return dimension.parse(self._get(key, default, f'{key} = "{dimension.example}"'))
         except ValueError as error:
             raise self.error(key, str(error)) from None
+
+    def unit(self, key: str, dimension: Dimension, default: str | None = None) -> Unit:
+        if (unit := dimension.unit(symbol := self.text(key, default))) is None:
+            raise self.error(key, f"{symbol!r} is not known; {suggest(symbol, [u.symbol for u in dimension.units])}")
+        return unit
 
     def amount(self, key: str, dimension: Dimension, default: str | None = None, *, zero: bool = False) -> float:
         """A quantity above 0, or at 0 too if `zero`."""

@@ -71,7 +71,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     check = command("check", "plans", "validate a plan and identify its instruments; moves nothing", "plan")
     check.add_argument("--offline", action="store_true", help="validate the plan alone")
+    check.add_argument("--trace", action="store_true", help="show the bytes on the wire")
     check.add_argument("--trial-alarm", action="store_true", help="send one to each alarm address")
+
+    drivers = command(
+        "drivers", "drivers", "list the installed drivers, their settings and what each was tested against"
+    )
+    drivers.add_argument("names", nargs="*", metavar="NAME", help="these alone")
 
     _plan_flags(
         command("plan", "planning", "true risks, duration and sizing, before any chamber time is spent", "plan")

@@ -91,7 +91,7 @@ def _curves(found: Document) -> Iterator[str]:
         *(
             (
                 point["lot"] or "",
-                *((number if key == "shape" else _hours)(point["life"][key]) for key in varying),
+                *(number(point["life"][key]) + f" {found['life_unit']}" * (key != "shape") for key in varying),
                 f"{100 * point['accept_chance']:.1f}%",
                 *(_hours(point[key]) for key in ("expected_hours", "p90_hours")),
                 f"{100 * point['fixed_accept_chance']:.1f}%" if found["fixed"] else "-",
@@ -109,11 +109,17 @@ def _boundaries(found: Document) -> Iterator[str]:
     if not rows:
         yield f"Boundaries ({kind}): {levels}"
     elif "accept_total_hours" in rows[0]:
-        yield f"Boundaries ({kind}), in hours at use summed over all units"
+        yield f"Boundaries ({kind}), in {found['life_unit']} at use summed over all units"
         yield from _table(
             ("failures", "reject at or below", "accept at or above"),
             *(
-                (str(r["failures"]), _hours(r["reject_total_hours"]), _hours(r["accept_total_hours"]))
+                (
+                    str(r["failures"]),
+                    *(
+                        "-" if r[key] is None else number(r[key])
+                        for key in ("reject_total_hours", "accept_total_hours")
+                    ),
+                )
                 for r in rows[:-1][:LISTED]
             ),
             (str(rows[-1]["failures"]), "any time", "-"),
@@ -133,7 +139,9 @@ def _sizes(found: Document) -> Iterator[str]:
     if shown := found["demonstration"]:
         claim = "that the lot is better than the bad one"
         if shown["reliability"]:
-            claim = f"a reliability of {shown['reliability']:g} at {_hours(shown['at_hours'])} in use"
+            claim = (
+                f"a reliability of {shown['reliability']:g} at {number(shown['at_hours'])} {found['life_unit']} in use"
+            )
         yield f"To show {claim} with no failure ({percent(shown['confidence'])} confidence, shape {shown['shape']:g})"
         passes = (
             ""
@@ -180,7 +188,7 @@ def recorded_text(found: Document) -> str:
             *(
                 (
                     str(p.get("observation", "")),
-                    f"{p['hours']:,.6g} h",
+                    f"{p['hours']:,.6g} {found['life_unit'] if counted else 'h'}",
                     str(p["failures"]),
                     *(
                         "infinite" if p[key] is None else f"{p[key]:+.4f}"

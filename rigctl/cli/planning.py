@@ -23,7 +23,10 @@ def plan(arguments: Namespace) -> int:
         raise RigctlError('--demonstrate and --at go together, as in --demonstrate 0.95 --at "1000 h"')
     with as_bad_input():
         confidence = check_confidence(arguments.confidence)
-        within_s, age_s = _seconds("--within", arguments.within), _seconds("--at", arguments.at)
+        within_s, age_s = (
+            _seconds("--within", arguments.within),
+            _seconds("--at", arguments.at, "cycles" if planned.life.in_cycles else "h"),
+        )
         claim = (arguments.demonstrate, age_s) if age_s else None
         sizes = {
             "demonstration": sizing.demonstration(planned, claim, confidence, within_s),
@@ -48,16 +51,16 @@ def sprt(arguments: Namespace) -> int:
     if not planned.stop.sprt:
         raise RigctlError(f"{arguments.plan}: stop.sprt: missing; add [stop.sprt] with alpha, beta, good and bad")
     with as_bad_input():
-        until_s = _seconds("--until", arguments.until)
+        until_s = _seconds("--until", arguments.until, "cycles" if planned.life.in_cycles else "h")
     if until_s and arguments.one_at_a_time:
         raise RigctlError("--until is for units that ran side by side, not --one-at-a-time")
     records = recorded.read_records(planned, arguments.file, reading_options(arguments), arguments.at_use)
     if arguments.one_at_a_time:
         document = recorded.one_at_a_time(planned, records, arguments.truncate)
     else:
-        until_s = until_s and until_s / (planned.cells[0].acceleration if arguments.at_use else 1)
         document = recorded.on_a_rig(planned, records, until_s, arguments.truncate)
     document |= recorded.wald_expectations(planned)
+    document["life_unit"] = "cycles" if planned.life.in_cycles else "h"
     document["skipped"] = [{"row": row, "text": text} for row, text in records.skipped]
     show(arguments, document, recorded_text(document))
     if arguments.plot:
@@ -68,9 +71,9 @@ def sprt(arguments: Namespace) -> int:
     return {"accept": 0, "reject": 3, None: 4}[document["verdict"]]
 
 
-def _seconds(flag: str, text: str | None) -> float | None:
+def _seconds(flag: str, text: str | None, unit: str = "h") -> float | None:
     if text is None:
         return None
-    if not 0 < (hours := time_in(flag, text, "h")) < 1e15:
-        raise ValueError(f'{flag}: {text!r} must be a time above 0, such as "500 h"')
+    if not 0 < (hours := time_in(flag, text, unit)) < 1e15:
+        raise ValueError(f'{flag}: {text!r} must be a time above 0, such as "500 {unit}"')
     return hours * HOUR_S

@@ -2,9 +2,11 @@
 
 from argparse import Namespace
 from dataclasses import asdict
+from functools import partial
 
 from rigctl.base.clock import Clock
 from rigctl.base.errors import RigctlError, reason
+from rigctl.base.text import say
 from rigctl.cli.output import complain, show
 from rigctl.control.precheck import Finding, name_units
 from rigctl.monitor.alerts import deliver, services
@@ -33,7 +35,7 @@ def init(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     plan, clock = load_plan(arguments.plan), Clock()
-    drivers = build_drivers(plan, clock)
+    drivers = build_drivers(plan, clock, trace=partial(_trace, clock) if arguments.trace else None)
     findings = {} if arguments.offline else check_instruments(plan, drivers, clock)
     failed = [name for name, finding in findings.items() if finding.problem]
     lines = [f"{arguments.plan} is a valid plan: {plan.name}", *describe(plan)]
@@ -55,6 +57,11 @@ def check(arguments: Namespace) -> int:
     if failed:
         complain(f"not ready: {', '.join(failed)}. (To validate the plan alone, add --offline.)")
     return 2 if failed else 0
+
+
+def _trace(clock: Clock, name: str, direction: str, data: bytes) -> None:
+    is_text = sum(32 <= byte < 127 or byte in b"\r\n\x1b\xb6" for byte in data) > 0.9 * len(data)
+    say(f"{clock.now():8.3f}  {name} {direction} {repr(data)[1:] if is_text else data.hex(' ')}")
 
 
 def _try_alarms(plan: Plan, send: bool, offline: bool) -> dict[str, str]:

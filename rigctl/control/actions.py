@@ -133,6 +133,7 @@ def check(state: State, action: events.Action, now: float) -> None:
             _require(
                 gap.is_blind, f"only a span with no readings can be credited, and gap {gap.number} is: {gap.cause}"
             )
+            _require(state.plan.life.by_the_clock, "age here is cycles or exposure, which a gap has no measure of")
             left_s = (now if gap.end is None else gap.end) - gap.start - gap.credited_s
             _require(
                 0 < action.seconds <= left_s + 1e-6,

@@ -12,13 +12,14 @@ from rigctl.base.tasks import cancel_all
 from rigctl.control import actions, precheck
 from rigctl.control.committer import keep_committing
 from rigctl.control.interlocks import Trip
-from rigctl.control.link import Link, close_all
+from rigctl.control.link import Links
 from rigctl.control.metronome import Metronome
 from rigctl.control.recorder import Recorder
 from rigctl.control.safing import make_rig_safe
 from rigctl.control.scan import Batch, Scanner
-from rigctl.control.stations import SensorStation, Station, StressStation
-from rigctl.instruments import FailureSensor, Instrument, Observation, StressSource
+from rigctl.control.stations import SensorStation, Station, ValveStation
+from rigctl.control.stress_station import StressStation
+from rigctl.instruments import FailureSensor, Instrument, Observation
 from rigctl.journal import events
 from rigctl.journal.writer import Journal
 
@@ -35,14 +36,9 @@ class Controller:
         """The instruments named in `replaced` may have another identity than the journal has."""
         self._journal, self._state = journal, journal.state
         self._loop = asyncio.get_running_loop()
-        self._sources: dict[str, Link[StressSource]] = {}
-        self._sensors: dict[str, Link[FailureSensor]] = {}
-        for name, instrument in instruments.items():
-            identity = None if name in replaced else self._state.identities.get(name)
-            if isinstance(instrument, StressSource):
-                self._sources[name] = Link(name, instrument, identity, self._identified)
-            elif isinstance(instrument, FailureSensor):
-                self._sensors[name] = Link(name, instrument, identity, self._identified)
+        identities = {name: found for name, found in self._state.identities.items() if name not in replaced}
+        self._links = Links(instruments, identities, self._identified)
+        self._banks: dict[str, ValveStation] = {}
         self._recorder = Recorder(journal)
         self._scanner: Scanner | None = None
         self._metronome: Metronome | None = None
@@ -89,16 +85,17 @@ class Controller:
 
     async def _start(self) -> None:
         if not self._state.prechecked:
-            findings = await precheck.inspect(self._state.timing, self._journal.clock, self._sources, self._sensors)
+            findings = await precheck.inspect(self._state.timing, self._journal.clock, self._links)
             if problems := [f"\n  {name}: {found.problem}" for name, found in findings.items() if found.problem]:
                 raise Refused("the pre-check failed, and nothing has moved:" + "".join(problems))
             self._journal.append(events.Prechecked())
             await self._journal.commit()
         for channel, name in enumerate(self._state.plan.stresses):
-            self.stations[name] = StressStation(self._sources[name], self._journal, partial(self._read, channel))
-        self._scanner = Scanner(self._journal, self.stations, self._recorder)
-        sensors = [SensorStation(link, self._journal, self._observed) for link in self._sensors.values()]
-        stations = [*self.stations.values(), *sensors]
+            self.stations[name] = StressStation(self._links.sources[name], self._journal, partial(self._read, channel))
+        self._banks = {name: ValveStation(link, self._journal) for name, link in self._links.valves.items()}
+        self._scanner = Scanner(self._journal, self.stations, self._banks, self._recorder)
+        sensors = [SensorStation(link, self._journal, self._observed) for link in self._links.sensors.values()]
+        stations = [*self.stations.values(), *self._banks.values(), *sensors]
         for station in stations:
             self._spawn(station.run)
         self._metronome = Metronome(self._journal, partial(self._beat, stations))
@@ -116,8 +113,8 @@ class Controller:
         self._recorder.add(channel, value)
         self._schedule(sampled=True)
 
-    def _observed(self, sensor: FailureSensor, observations: Sequence[Observation]) -> None:
-        self._batches.append((sensor, observations, self._journal.now()))
+    def _observed(self, name: str, sensor: FailureSensor, observations: Sequence[Observation]) -> None:
+        self._batches.append((name, sensor, observations, self._journal.now()))
         self._schedule(sampled=not sensor.pushes)
 
     def _schedule(self, sampled: bool) -> None:
@@ -186,7 +183,7 @@ class Controller:
             self._tasks.append(committed)
             if self._state.decision:
                 await asyncio.wait([committed], timeout=DECISION_COMMIT_S)
-            checked = await make_rig_safe(self._state.plan, self._sources, self._journal.append)
+            checked = await make_rig_safe(self._state.plan, self._links, self._journal.append)
         self._journal.append(checked)
         await committed
         try:
@@ -200,8 +197,8 @@ class Controller:
             await self._journal.commit()
 
     async def _close(self, finished: bool) -> None:
-        await close_all(self._sources, self._sensors)
-        for link in self._sensors.values() if finished else ():
+        await self._links.close()
+        for link in self._links.sensors.values() if finished else ():
             if link.identity:
                 with contextlib.suppress(Exception):
                     async with asyncio.timeout(5):

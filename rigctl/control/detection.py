@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from rigctl.control.exposure import Exposure
 from rigctl.control.recorder import Recorder
-from rigctl.instruments import Observation
+from rigctl.control.wear import Wear
+from rigctl.instruments import OFFLINE, Observation
 from rigctl.journal import events
 from rigctl.journal.writer import Journal
 
@@ -14,7 +15,7 @@ from rigctl.journal.writer import Journal
 class Detector:
     """Watches the units of one cell."""
 
-    def __init__(self, journal: Journal, exposure: Exposure, recorder: Recorder) -> None:
+    def __init__(self, journal: Journal, exposure: Exposure, wear: Wear | None, recorder: Recorder) -> None:
         state, cell = journal.state, exposure.state.cell
         self._journal, self._exposure, self._recorder = journal, exposure, recorder
         self._state, self._threshold = exposure.state, cell.failure
@@ -25,6 +26,9 @@ class Detector:
         self._sample_s, self._stale_s = state.timing.sample_s, state.timing.stale_s(cell)
         self._must_vary = state.plan.instruments[cell.failure.instrument].must_vary
         self.survived_s = state.progress.survived_s[cell.span]
+        self._wear, self.worn_survived = wear, (state.progress.worn_survived or [])[cell.span]
+        self.audible = True
+        """False while a cycling pressure is away from its peak."""
         now = journal.now()
         self._heard = [now if unit in self._state.living else math.inf for unit in cell.units]
         """Infinite where no unit is running, which is never missed."""
@@ -44,7 +48,7 @@ class Detector:
         index, record, first_channel = self._index, self._recorder.add, self._first_channel
         heard, vouched, survived_s = self._heard, self._vouched, self.survived_s
         # Nearly every reading is a sound number from an untroubled unit on stress, and takes the short way.
-        usual = state.on_stress and not (self._must_vary or state.suspects or state.unwatched)
+        usual = state.on_stress and self.audible and not (self._must_vary or state.suspects or state.unwatched)
         lowest, highest = self._sound
         for unit, value, fresh in observations:
             i = index.get(unit)
@@ -60,6 +64,12 @@ class Detector:
                 if unit in state.living:
                     self._judge(unit, value, fresh, now, age_s)
                     usual = usual and not state.suspects
+            elif value == OFFLINE and heard[i] != math.inf:
+                heard[i] = min(heard[i], now - self._stale_s - 1e-3)
+        if self._wear:
+            for i in (index[unit] for unit, _, _ in observations if unit in index):
+                if vouched[i] == now:
+                    self.worn_survived[i] = self._wear.total
         if state.unwatched:
             again = [unit for unit in dict.fromkeys(o.unit for o in observations) if unit in state.unwatched]
             if again := [unit for unit in again if heard[index[unit]] >= now]:
@@ -74,12 +84,13 @@ class Detector:
                 self._heard[i] = now
             self._accuse(unit, value, fresh, now, age_s)
             return
-        self._past_since.pop(unit, None)
+        if self.audible:
+            self._past_since.pop(unit, None)
         if not fresh or (self._must_vary and self._repeats(unit, value, now)):
             return
         self._heard[i] = now
         # A leak makes no sound without pressure, so only a reading on stress can vouch for a unit.
-        if self._state.on_stress:
+        if self._state.on_stress and self.audible:
             self.survived_s[i], self._vouched[i] = age_s, now
             if unit in self._state.suspects:
                 self._journal.append(events.Cleared(unit))
@@ -105,19 +116,27 @@ class Detector:
 
     def _accuse(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> None:
         if unit not in self._state.suspects:
-            self._journal.append(events.Suspect(unit, value, *self._date(self._index[unit], age_s)))
+            i = self._index[unit]
+            dated_s, lower_s = self._date(i, age_s)
+            worn: tuple[float | None, float | None] = (None, None)
+            if self._wear:  # wear goes on off stress, so only a failure that was seen at once is exact
+                exact = lower_s is None and self._state.on_stress and self._vouched[i] >= self._exposure.since
+                worn = self._wear.at_failure, None if exact else self.worn_survived[i]
+            self._journal.append(events.Suspect(unit, value, dated_s, lower_s, *worn))
         # A delayed message may be a repeat of the first, so it cannot show that the reading has lasted.
         held_s = now - self._past_since.setdefault(unit, now) if fresh else 0
         if held_s < self._threshold.hold_s - 1e-6:
             return
         suspect, _ = self._state.suspects[unit]
-        self._journal.append(events.Failure(unit, value, suspect.age_s, suspect.lower_s))
+        self._journal.append(
+            events.Failure(unit, value, suspect.age_s, suspect.lower_s, suspect.worn, suspect.worn_lower)
+        )
         self._heard[self._index[unit]] = math.inf
         self._past_since.pop(unit, None)
 
     def _date(self, i: int, age_s: float) -> tuple[float, float | None]:
         """The age of a failure that is first seen now, and the start of its interval if it has one."""
-        if age_s - self.survived_s[i] > self._stale_s:
+        if age_s - self.survived_s[i] > (0 if self._threshold.inspection else self._stale_s):
             return age_s, self.survived_s[i]
         if self._vouched[i] >= self._exposure.since and age_s > 0:
             return age_s, None

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from rigctl.base.quantities import show_duration
 from rigctl.control.detection import Detector
-from rigctl.control.stations import StressStation
+from rigctl.control.stations import ValveStation
+from rigctl.control.stress_station import StressStation
 from rigctl.journal import events
 from rigctl.journal.cell import CellState
 from rigctl.journal.writer import Journal
@@ -16,13 +17,18 @@ class Trip(Exception):
 
 
 class Interlocks:
-    def __init__(self, journal: Journal, stations: Mapping[str, StressStation]) -> None:
-        self._journal, self._stations = journal, stations
+    def __init__(
+        self, journal: Journal, stations: Mapping[str, StressStation], banks: Mapping[str, ValveStation]
+    ) -> None:
+        self._journal, self._stations, self._banks = journal, stations, banks
         state = journal.state
         self._limits, self._limit = state.plan.safety, state.timing.limit
         self._unreadable_s = self._limit(self._limits.unreadable_s)
         self._give_up_s = self._limit(self._limits.give_up_s)
         self._last_ageing = dict.fromkeys(state.cells, journal.now())
+        self._first_cycles_s = {
+            cell.name: sum(2 * s.cycle.period_s for s in cell.stresses if s.cycle) for cell in state.plan.cells
+        }
         self._emptied_at: dict[str, float] = {}
         self._held_at = -math.inf
         self._stalled_since = self._healthy_since = math.inf
@@ -45,6 +51,9 @@ class Interlocks:
         for station in needed:
             cause = self._trouble(station, now, bool(paused)) or cause
             all_read &= station.reading is not None
+        for bank in self._banks.values():
+            if bank.problem and (paused or now - bank.good_at > self._unreadable_s):
+                cause = f"{bank.name} cannot be worked: {bank.problem}"
         if paused:
             return self._may_continue(now, paused, cause)
         if cause := cause or self._unreached(now, cells, needed):
@@ -94,7 +103,10 @@ class Interlocks:
                 continue
             ageing = False
             reach_s = self._limit(self._limits.reach_s)
-            if now - self._last_ageing[cell.cell.name] > reach_s + cell.cell.soak_s:
+            if (
+                now - self._last_ageing[cell.cell.name]
+                > reach_s + cell.cell.soak_s + self._first_cycles_s[cell.cell.name]
+            ):
                 causes = [s.window.broken_by for s in needed if s.window.since == math.inf]
                 return f"cell {cell.cell.name} has not reached its stress in {show_duration(reach_s)}" + "".join(
                     f"; {cause}" for cause in causes

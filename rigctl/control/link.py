@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, Generic, TypeVar
 
-from rigctl.instruments import Instrument, InstrumentError
+from rigctl.instruments import FailureSensor, Instrument, InstrumentError, StressSource, Valves
 
 CALL_S = 30.0
 """Drivers time out by themselves long before this. It is for one that hangs."""
@@ -68,5 +68,25 @@ class Link(Generic[Role]):
                 await self.instrument.close()
 
 
-async def close_all(*groups: Mapping[str, Link[Any]]) -> None:
-    await asyncio.gather(*(link.close() for links in groups for link in links.values()))
+class Links:
+    """A rig's instruments, by role."""
+
+    def __init__(
+        self,
+        instruments: Mapping[str, Instrument],
+        identities: Mapping[str, str],
+        on_identified: Callable[[str, str], None] | None = None,
+    ) -> None:
+        self.all: dict[str, Link[Any]] = {
+            name: Link(name, instrument, identities.get(name), on_identified)
+            for name, instrument in instruments.items()
+        }
+        self.sources: dict[str, Link[StressSource]] = self._of(StressSource)
+        self.sensors: dict[str, Link[FailureSensor]] = self._of(FailureSensor)
+        self.valves: dict[str, Link[Valves]] = self._of(Valves)
+
+    def _of(self, role: type) -> dict[str, Link[Any]]:
+        return {name: link for name, link in self.all.items() if isinstance(link.instrument, role)}
+
+    async def close(self) -> None:
+        await asyncio.gather(*(link.close() for link in self.all.values()))

@@ -2,15 +2,15 @@
 
 import asyncio
 import contextlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from rigctl.base.clock import Clock
 from rigctl.base.quantities import show_duration
 from rigctl.base.tasks import cancel_all
-from rigctl.control.link import Link
-from rigctl.instruments import FailureSensor, InstrumentError, StressSource
+from rigctl.control.link import Link, Links
+from rigctl.instruments import OFFLINE, FailureSensor, InstrumentError, StressSource
+from rigctl.plan.model import Selector
 from rigctl.plan.timing import Timing
 
 
@@ -25,26 +25,28 @@ class Finding:
 async def inspect(
     timing: Timing,
     clock: Clock,
-    sources: Mapping[str, Link[StressSource]],
-    sensors: Mapping[str, Link[FailureSensor]],
+    links: Links,
     listen_s: float | None = None,
 ) -> dict[str, Finding]:
     """Sensors are given their `stale` time to speak. If `listen_s` cuts that short, silence is no problem."""
-    findings = {name: Finding() for name in (*sources, *sensors)}
+    findings = {name: Finding() for name in (*links.sources, *links.valves, *links.sensors)}
 
     async def look(name: str) -> None:
         finding = findings[name]
         for _ in range(2):  # one garbled reply refuses nothing
             finding.problem = None
             try:
-                if name in sources:
-                    await _inspect_source(timing, sources[name], finding)
+                if name in links.sources:
+                    await _inspect_source(timing, links.sources[name], finding)
+                elif name in links.valves:
+                    found = await links.valves[name].call(links.valves[name].instrument.read)
+                    finding.reading = f"{len(found)} of {len(timing.plan.valves[name])} valves open"
                 else:
-                    await _inspect_sensor(timing, clock, sensors[name], finding, listen_s)
+                    await _inspect_sensor(timing, clock, links.sensors[name], finding, listen_s)
                 break
             except InstrumentError as error:
                 finding.problem = str(error)
-        finding.identity = (sources.get(name) or sensors[name]).identity
+        finding.identity = links.all[name].identity
 
     tasks = [asyncio.create_task(look(name)) for name in findings]
     try:
@@ -61,7 +63,8 @@ async def _inspect_source(timing: Timing, link: Link[StressSource], finding: Fin
     stress = timing.plan.stresses[link.name]
     reading = await link.call(link.instrument.read)
     finding.reading = f"{stress.unit.show(reading.value)}, {'controlling' if reading.active else 'idle'}"
-    await link.call(partial(link.instrument.check, stress.target))
+    for setpoint in sorted(set(stress.extremes)):
+        await link.call(partial(link.instrument.check, replace(stress.target, setpoint=setpoint)))
     if reading.alarm:
         finding.problem = f"it reports {reading.alarm}; clear that at its panel"
 
@@ -70,8 +73,12 @@ async def _inspect_sensor(
     timing: Timing, clock: Clock, link: Link[FailureSensor], finding: Finding, listen_s: float | None
 ) -> None:
     sensor = link.instrument
-    cells = {unit: cell for cell in timing.plan.cells if cell.failure.instrument == link.name for unit in cell.units}
-    stale_s = max(timing.stale_s(cell) for cell in cells.values())
+    plan = timing.plan
+    served = [cell for cell in plan.cells if cell.failure.instrument == link.name]
+    cells = {unit: cell for cell in served for unit in cell.units}
+    if isinstance(served[0].failure.inspection, Selector):
+        cells = {served[0].name: served[0]}
+    stale_s = timing.limit(plan.instruments[link.name].stale_s)
     wait_s = min(stale_s, listen_s or stale_s)
     latest: dict[str, float | bool] = {}
     await link.call(partial(asyncio.sleep, 0))  # the time to listen starts once it is connected
@@ -79,13 +86,16 @@ async def _inspect_sensor(
         async with asyncio.timeout(wait_s / clock.speed):
             while len(latest) < len(cells):
                 seen = await link.call(sensor.read, bounded=False)
-                latest |= {unit: value for unit, value, fresh in seen if fresh and value is not None}
+                latest |= {
+                    unit: value for unit, value, fresh in seen if fresh and value is not None and value != OFFLINE
+                }
                 sensor.acknowledge(len(seen))
                 if len(latest) < len(cells) and not sensor.pushes:
                     await clock.sleep(timing.sample_s)
     finding.reading = f"{len(latest)} of {len(cells)} units heard"
     finding.silent = [unit for unit in cells if unit not in latest]
-    if failing := [unit for unit in cells if unit in latest and cells[unit].failure.crossed(latest[unit])]:
+    judged = () if served[0].failure.inspection else cells  # an inspection needs the stress, and moves valves
+    if failing := [unit for unit in judged if unit in latest and cells[unit].failure.crossed(latest[unit])]:
         finding.problem = (
             f"already past the failure threshold: {name_units(failing)} (the first reads {latest[failing[0]]}); "
             "replace the unit, or mend its sensor or the threshold"

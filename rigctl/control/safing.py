@@ -4,10 +4,12 @@ import asyncio
 import contextlib
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from rigctl.base.errors import reason
-from rigctl.control.link import Link, close_all
-from rigctl.instruments import Instrument, Reading, StressSource
+from rigctl.control.link import Link, Links
+from rigctl.control.precheck import name_units
+from rigctl.instruments import Instrument, Reading, StressSource, Valves
 from rigctl.journal import events
 from rigctl.plan.model import Plan, Stress
 
@@ -30,12 +32,31 @@ def describe(stress: Stress, reading: Reading) -> str:
     return f"{condition}, at {stress.unit.show(reading.value)}"
 
 
-async def make_rig_safe(
-    plan: Plan, links: Mapping[str, Link[StressSource]], on_command: Callable[[events.Command], None]
-) -> events.SafetyChecked:
+def safe_valves(plan: Plan, name: str) -> frozenset[str]:
+    """Isolation valves are open, so that no unit keeps its pressure. Selector valves are closed."""
+    return frozenset(plan.valves[name] if plan.instruments[name].role == "isolation" else ())
+
+
+async def set_valves(
+    link: Link[Valves], goal: frozenset[str], on_move: Callable[[], None] = lambda: None
+) -> frozenset[str]:
+    """Returns those that are then open. Closing comes first, so that no two units meet at a detector."""
+    found = await link.call(link.instrument.read)
+    for unit in [*sorted(found - goal), *sorted(goal - found)]:
+        on_move()
+        await link.call(partial(link.instrument.switch, unit, unit in goal))
+    return found if found == goal else await link.call(link.instrument.read)
+
+
+async def make_rig_safe(plan: Plan, links: Links, on_command: Callable[[events.Command], None]) -> events.SafetyChecked:
     """Vent and stop everything at once, so that a dead instrument holds up no other, and read it all back."""
-    attempts = {name: _Attempt(link, plan.stresses[name], on_command) for name, link in links.items()}
+    banks = {name: _ValveAttempt(link, safe_valves(plan, name)) for name, link in links.valves.items()}
+    sources = {name: _Attempt(link, plan.stresses[name], on_command) for name, link in links.sources.items()}
+    attempts: dict[str, _Attempt | _ValveAttempt] = {**sources, **banks}
     await asyncio.gather(*(attempt.run(plan.safety.confirm_s) for attempt in attempts.values()))
+    # A unit that was closed off has emptied into its manifold, perhaps since that was read.
+    manifolds = {s.instrument for cell in plan.cells if cell.isolation for s in cell.stresses if s.vented}
+    await asyncio.gather(*(sources[name].run(plan.safety.confirm_s) for name in manifolds if sources[name].confirmed))
     return events.SafetyChecked(
         {name: attempt.finding for name, attempt in attempts.items() if attempt.confirmed},
         {name: attempt.finding for name, attempt in attempts.items() if not attempt.confirmed},
@@ -46,17 +67,35 @@ async def make_safe_afresh(
     plan: Plan, instruments: Mapping[str, Instrument], identities: Mapping[str, str]
 ) -> list[events.Event]:
     """The same with no controller, over new connections. The last event returned is the outcome."""
-    links = {
-        name: Link(name, instrument, identities.get(name))
-        for name, instrument in instruments.items()
-        if isinstance(instrument, StressSource)
-    }
+    links = Links(instruments, identities)
     happened: list[events.Event] = []
     try:
         happened.append(await make_rig_safe(plan, links, happened.append))
     finally:
-        await close_all(links)
+        await links.close()
     return happened
+
+
+class _ValveAttempt:
+    def __init__(self, link: Link[Valves], wanted: frozenset[str]) -> None:
+        self._link, self._wanted = link, wanted
+        self.confirmed, self.finding = False, "no answer"
+
+    async def run(self, patience_s: float) -> None:
+        word = "open" if self._wanted else "closed"
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(patience_s):
+                while True:
+                    try:
+                        wrong = sorted(await set_valves(self._link, self._wanted) ^ self._wanted)
+                    except Exception as error:
+                        self.finding = reason(error)
+                    else:
+                        self.confirmed = not wrong
+                        self.finding = f"not {word} for {name_units(wrong)}" if wrong else f"all {word}"
+                        if self.confirmed:
+                            return
+                    await asyncio.sleep(POLL_S)
 
 
 class _Attempt:
@@ -68,7 +107,7 @@ class _Attempt:
 
     async def run(self, patience_s: float) -> None:
         now = asyncio.get_running_loop().time
-        lowest, repeat_at = math.inf, -math.inf
+        lowest, repeat_at, self.confirmed = math.inf, -math.inf, False
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(patience_s) as deadline:
                 while True:

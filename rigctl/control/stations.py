@@ -3,14 +3,13 @@
 import asyncio
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Literal
+from collections.abc import Callable, Iterable, Sequence
 
 from rigctl.control.exposure import Window
 from rigctl.control.link import CALL_S, HUNG, Link
-from rigctl.control.safing import describe, is_safe
-from rigctl.instruments import FailureSensor, InstrumentError, Observation, Reading, StressSource
+from rigctl.control.precheck import name_units
+from rigctl.control.safing import safe_valves, set_valves
+from rigctl.instruments import FailureSensor, InstrumentError, Observation, Valves
 from rigctl.journal import events
 from rigctl.journal.writer import Journal
 
@@ -77,96 +76,39 @@ class Station(ABC):
             self._resting.set_result(None)
 
 
-class StressStation(Station):
-    """Reads a stress at every beat, and brings its instrument to what the controller wants."""
+class ValveStation(Station):
+    """Reads a bank of valves at every beat, and brings it to what the controller wants."""
 
-    def __init__(self, link: Link[StressSource], journal: Journal, on_reading: Callable[[float], None]) -> None:
+    def __init__(self, link: Link[Valves], journal: Journal) -> None:
         super().__init__(link.name, journal)
-        self._link, self._on_reading = link, on_reading
-        self.stress = journal.state.plan.stresses[link.name]
+        self._link, self.wanted = link, safe_valves(journal.state.plan, link.name)
         self.window = Window(link.name, journal.state.timing.gap_s)
-        self.reading: Reading | None = None
-        self.read_at = journal.now()
-        self.dropped_out: Literal["by itself", "while cut off"] | None = None
-        """Set when an instrument that was told to hold its stress is found not controlling."""
-        self.refusal: tuple[float, str] | None = None
-        """Since when, and why, the instrument has not taken its command."""
-        self._wanted: bool | None = None
-        self._done: bool | None = None
-        self._complain_at = math.inf
+        self.as_wanted_since, self.good_at = math.inf, journal.now()
 
-    def want(self, on: bool | None) -> None:
-        """None leaves the instrument as it is."""
-        if on != self._wanted:
-            self._wanted, self.dropped_out = on, None
+    def want(self, units: Iterable[str], is_open: bool) -> None:
+        wanted = self.wanted.union(units) if is_open else self.wanted.difference(units)
+        if wanted != self.wanted:
+            self.wanted, self.as_wanted_since = wanted, math.inf
             self._wake()
 
     async def _serve(self) -> bool:
-        wanted = self._wanted
-        if wanted is not None and wanted != self._done:
-            await self._command(wanted)
-        reading = await self._link.call(self._link.instrument.read, bounded=False)
-        if self._is_alarming(reading) and not (self.reading and self._is_alarming(self.reading)):
-            reading = await self._second_opinion(reading)
-        if not math.isfinite(reading.value):
-            raise InstrumentError(f"it reads {reading.value}")
-        self._take(reading)
-        if self.refusal:  # a vent must not wait for a slow beat
-            await self._rest(min(1.0, self._real_sample_s))
-        return wanted == self._wanted and not self.refusal
-
-    async def _command(self, on: bool) -> None:
-        source, target = self._link.instrument, self.stress.target
-        self._done, problem = None, None
+        wanted = self.wanted
         try:
-            await self._link.call(partial(source.apply, target) if on else source.make_safe)
-        except InstrumentError as error:
-            problem = str(error)
-        now = self._journal.now()
-        if problem is None or self.refusal is None:
-            action: Literal["apply", "make_safe"] = "apply" if on else "make_safe"
-            self._journal.append(events.Command(self.name, action, target.setpoint if on else None, problem))
-        if problem is None:
-            self._done, self.refusal = on, None
-            self._complain_at = math.inf if on else now + self._patience_s
-        else:
-            self.refusal = (self.refusal[0] if self.refusal else now), problem
+            found = await set_valves(self._link, wanted, self._moved)
+            if found != wanted:
+                self.window.close(f"{self.name} does not switch")
+                raise InstrumentError(f"it does not switch for {name_units(sorted(found ^ wanted))}")
+        except BaseException:
+            self._moved()
+            raise
+        self.good_at = self._journal.now()
+        self.window.extend(self.good_at)
+        if wanted == self.wanted:
+            self.as_wanted_since = min(self.as_wanted_since, self.good_at)
+        return wanted == self.wanted
 
-    @property
-    def _patience_s(self) -> float:
-        return self._journal.state.timing.limit(self._journal.state.plan.safety.confirm_s)
-
-    def _is_alarming(self, reading: Reading) -> bool:
-        limit = self.stress.target.maximum if self.stress.pause_above is None else self.stress.pause_above
-        return reading.value > limit or bool(reading.alarm) or (self._done is True and not reading.active)
-
-    async def _second_opinion(self, first: Reading) -> Reading:
-        """Line noise can make a plausible number. It will not make it twice running."""
-        try:
-            return await self._link.call(self._link.instrument.read)
-        except InstrumentError:
-            return first
-
-    def _take(self, reading: Reading) -> None:
-        now, target = self._journal.now(), self.stress.target
-        self.reading, self.read_at = reading, now
-        holding = self._done and self._wanted
-        if holding and abs(reading.value - target.setpoint) <= target.tolerance:
-            self.window.extend(now)
-        else:
-            self.window.close(f"{self.name} reads {self.stress.unit.show(reading.value)}")
-        if holding and not reading.active:
-            self.dropped_out = self.dropped_out or ("while cut off" if self.problem else "by itself")
-        elif self._done is False:
-            self._watch_release(reading, now)
-        self._on_reading(reading.value)
-
-    def _watch_release(self, reading: Reading, now: float) -> None:
-        if is_safe(self.stress, reading):
-            self._complain_at = now + self._patience_s
-        elif now >= self._complain_at or reading.active:
-            self._journal.append(events.Notice(f"{self.name} is NOT SAFE: {describe(self.stress, reading)}", "unsafe"))
-            self._done = None  # so that it is told again
+    def _moved(self) -> None:
+        self.as_wanted_since = math.inf
 
 
 class SensorStation(Station):
@@ -176,7 +118,7 @@ class SensorStation(Station):
         self,
         link: Link[FailureSensor],
         journal: Journal,
-        on_observations: Callable[[FailureSensor, Sequence[Observation]], None],
+        on_observations: Callable[[str, FailureSensor, Sequence[Observation]], None],
     ) -> None:
         super().__init__(link.name, journal)
         self._link, self._on_observations = link, on_observations
@@ -185,5 +127,5 @@ class SensorStation(Station):
         sensor = self._link.instrument
         if sensor.pushes:
             self._busy_since = math.inf  # it may wait for news as long as it likes
-        self._on_observations(sensor, await self._link.call(sensor.read, bounded=False))
+        self._on_observations(self.name, sensor, await self._link.call(sensor.read, bounded=False))
         return not sensor.pushes

@@ -1,9 +1,10 @@
 """The stop rules, as pure functions of the state. The run, `status` and `verify` all ask these."""
 
 import math
+from collections.abc import Callable
 
 from rigctl.journal import events
-from rigctl.journal.cell import CellState
+from rigctl.journal.cell import CellState, vouched
 from rigctl.journal.state import State
 from rigctl.life.sequential import add
 
@@ -15,12 +16,12 @@ def log_ratio(state: State, doubt_fails: bool = False) -> float:
     sprt, total = state.plan.stop.sprt, 0.0
     assert sprt
     for cell in state.cells.values():
-        factor, spans, ages = cell.cell.acceleration, cell.failure_spans, cell.ages(state.progress.survived_s)
+        factor, spans, ages = cell.cell.acceleration, cell.failure_spans, cell.ages(state.progress)
         if doubt_fails:
             living = state.survivors(cell)
             for unit in _in_doubt(cell):
                 age_s = living.pop(unit)
-                spans += ((age_s, max(cell.time_s - cell.start_s(unit), age_s + cell.sample_s)),)
+                spans += ((age_s, max(cell.age - cell.start_s(unit), age_s + cell.instant)),)
             ages = list(living.values())
         if cell.withdrawn:
             ages += [unit.age_s for unit in cell.withdrawn.values()]
@@ -32,15 +33,17 @@ def cell_end(state: State, cell: CellState) -> str | None:
     """The reason to end this cell now, if there is one."""
     stop = state.plan.stop
     if stop.failures and len(cell.failures) >= stop.failures:
-        reason, limit_s = "failures", sorted(f.start_s + f.age_s for f in cell.failures.values())[stop.failures - 1]
+        reason, limit_s = "failures", sorted(f.left_at_s for f in cell.failures.values())[stop.failures - 1]
     elif not cell.living and not state.plan.replace_failed:
         return "all_failed"
     elif stop.max_time_s and cell.time_s >= stop.max_time_s - _SLACK_S:
         reason, limit_s = "max_time", stop.max_time_s
-        doubted = _in_doubt(cell)
-        for unit, age_s in state.survivors(cell).items():
-            if cell.start_s(unit) + age_s < limit_s - _SLACK_S and unit not in doubted:
-                return None  # its sensor is about to report, or about to be called silent
+        if _awaited(cell, lambda i: cell.time_at(state.progress.survived_s[i]) < limit_s - _SLACK_S):
+            return None
+    elif (most := stop.max_age) and cell.age >= most:
+        reason, limit_s = "max_time", cell.time_s
+        if _awaited(cell, lambda i: vouched(state.progress)[i] < most):
+            return None
     else:
         return None
     # Failures tied with the last are kept. The wait is bounded, whatever a sensor does.
@@ -49,6 +52,12 @@ def cell_end(state: State, cell: CellState) -> str | None:
         if suspect.age_s <= limit_s + grace_s and state.t - since <= grace_s:
             return None
     return reason
+
+
+def _awaited(cell: CellState, is_behind: Callable[[int], bool]) -> bool:
+    """Whether some unit's sensor is about to report, or about to be called silent."""
+    doubted = _in_doubt(cell)
+    return any(is_behind(i) and unit not in doubted for unit, i in cell.living.items())
 
 
 def decide(state: State) -> events.Decision | None:

@@ -95,6 +95,9 @@ class Progress(Event, kind="progress"):
     """For each cell."""
     survived_s: list[float]
     """For each unit: its cell's exposure when its sensor last vouched for it."""
+    worn: list[float] | None = None
+    worn_survived: list[float] | None = None
+    """The same two as ages, where those are cycles or cumulative exposure. A cycle counts as 3,600."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,8 @@ class Suspect(Event, kind="suspect"):
     value: float | bool
     age_s: float
     lower_s: float | None
+    worn: float | None = None
+    worn_lower: float | None = None
 
 
 @dataclass(frozen=True)
@@ -116,6 +121,8 @@ class Failure(Event, kind="failure"):
     value: float | bool
     age_s: float
     lower_s: float | None
+    worn: float | None = None
+    worn_lower: float | None = None
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def link(previous: str, *fields: object) -> str:
 
 def channels(plan: Plan) -> list[Channel]:
     """The order of the values in a row of readings: the stresses, then the units."""
-    units = {"temperature": "degC", "pressure": "kPa"}
+    units = {"temperature": "degC", "pressure": "kPa", "humidity": "%RH"}
     listed: list[tuple[str, str, str | None]] = [(s.kind, name, units[s.kind]) for name, s in plan.stresses.items()]
     listed += [("failure", unit, None) for unit in plan.units]
     return [Channel(position, *channel) for position, channel in enumerate(listed)]

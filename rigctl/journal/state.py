@@ -1,5 +1,6 @@
 """The state of a test: a pure fold over its events. Runs, resumes and every view use this one."""
 
+from rigctl.base.quantities import CYCLE
 from rigctl.journal import events
 from rigctl.journal.alarms import Alarm, alarm_kind
 from rigctl.journal.cell import DEAD, CellState, Gap
@@ -15,12 +16,15 @@ class State:
         self.plan = plan or parse_plan(Source(**started.plan))
         self.timing = Timing(self.plan, started.speed)
         self.t = 0.0
+        instant = CYCLE.factor if self.plan.life.in_cycles else self.timing.sample_s
         self.cells = {
-            cell.name: CellState(cell, self.timing.sample_s, {unit: i for i, unit in enumerate(cell.units, cell.first)})
+            cell.name: CellState(cell, instant, {unit: i for i, unit in enumerate(cell.units, cell.first)})
             for cell in self.plan.cells
         }
         self.cell_of = {unit: state for state in self.cells.values() for unit in state.cell.units}
-        self.progress = events.Progress([0.0] * len(self.cells), [0.0] * len(self.cell_of))
+        zeros = [0.0] * len(self.cells), [0.0] * len(self.cell_of)
+        self.progress = events.Progress(*zeros) if self.plan.life.by_the_clock else events.Progress(*zeros, *zeros)
+        self.apply(0.0, self.progress)
         self.boundaries = _boundaries(started)
         self.gaps: list[Gap] = []
         self.alarms: list[Alarm] = []
@@ -55,10 +59,7 @@ class State:
 
     def survivors(self, cell: CellState) -> dict[str, float]:
         """By position, the credited age of each unit that is running."""
-        return dict(zip(cell.living, cell.ages(self.progress.survived_s), strict=True))
-
-    def vouched_s(self, position: str) -> float:
-        return self.progress.survived_s[self.cell_of[position].living[position]]
+        return dict(zip(cell.living, cell.ages(self.progress), strict=True))
 
     def apply(self, t: float, event: events.Event) -> None:
         self.t, failure = t, None
@@ -67,6 +68,8 @@ class State:
                 self.progress = event
                 for i, cell in enumerate(self.cells.values()):
                     cell.exposure_s = event.exposure_s[i]
+                    if event.worn:
+                        cell.worn = event.worn[i]
                 return
             case events.OnStress():
                 self.cells[event.cell].come_on(event.since, event.exposure_s)
@@ -78,9 +81,9 @@ class State:
             case events.Cleared():
                 del self.cell_of[event.unit].suspects[event.unit]
             case events.Failure():
-                failure = self.cell_of[event.unit].fail(event.unit, event.lower_s, event.age_s, t)
+                failure = self.cell_of[event.unit].fail(event, t)
             case events.SeenFailed():
-                failure = self.cell_of[event.unit].fail_by_eye(event.unit, self.vouched_s(event.unit), t)
+                failure = self.cell_of[event.unit].fail_by_eye(event.unit, self.progress, t)
             case events.Action():
                 self._act(event)
             case events.Unwatched():
@@ -130,7 +133,7 @@ class State:
             case events.Withdrawn() | events.Replaced():
                 cell = self.cell_of[action.unit]
                 if action.unit in cell.living:
-                    cell.withdraw(action.unit, self.vouched_s(action.unit))
+                    cell.withdraw(action.unit, self.progress)
                 if isinstance(action, events.Replaced):
                     cell.fit(action.unit, action.name)
             case events.Overruled():

@@ -102,6 +102,10 @@ class LifeData:
         stresses = {name: levels[keep] for name, levels in self.stresses.items()}
         return LifeData(self.lower[keep], self.upper[keep], self.count[keep], stresses)
 
+    def times(self, factor: float) -> "LifeData":
+        """In another unit, or at another stress."""
+        return LifeData(self.lower * factor, self.upper * factor, self.count, self.stresses)
+
     def after(self, location: float) -> "LifeData":
         """Times counted from `location`, without the survivors that say nothing about them."""
         moved = LifeData(np.maximum(self.lower - location, 0), self.upper - location, self.count, self.stresses)

@@ -10,6 +10,7 @@ import numpy as np
 from rigctl.life.boundaries import Boundaries
 from rigctl.life.data import LifeData
 from rigctl.life.families import Floats
+from rigctl.life.planning.trial import Group
 from rigctl.life.sequential import Sprt
 
 SMOOTH_POINTS = 200
@@ -26,39 +27,36 @@ class Point(NamedTuple):
 class History:
     """One group's share of the log ratio. A failure in an interval is credited up to its start until it is found."""
 
-    def __init__(self, sprt: Sprt, acceleration: float, data: LifeData, starts: Floats | None = None) -> None:
-        """`data` has ages. `starts` has the time at which each row's units were put on test, if that was not 0."""
-        self._sprt, self._acceleration = sprt, acceleration
-        starts = np.zeros_like(data.lower) if starts is None else starts
-        credited = sprt.survivor_ratios(data.lower * acceleration)
+    def __init__(self, sprt: Sprt, group: Group, data: LifeData, starts: Floats) -> None:
+        """`data` has ages at use, and `starts` the group's own age when each row's units were put on test."""
+        self._sprt, self._group = sprt, group
+        credited, leaving = sprt.survivor_ratios(data.lower), group.times(starts + data.lower)
         # Units that started together share one term while they run.
         self._cohorts = []
         for start in np.unique(starts).tolist():
             rows = starts == start
-            leaving = start + data.lower[rows]
-            self._cohorts.append((start, data.count[rows].sum(), _Steps(leaving, data.count[rows])))
-        self._left = _Steps(starts + data.lower, data.count * credited)
+            self._cohorts.append((start, data.count[rows].sum(), _Steps(leaving[rows], data.count[rows])))
+        self._left = _Steps(leaving, data.count * credited)
         failed = data.rows(data.failed)
-        found = starts[data.failed] + failed.upper
-        self._failed = _Steps(
-            found, failed.count * (failure_ratios(sprt, failed, acceleration) - credited[data.failed])
-        )
+        found = group.times(starts[data.failed] + failed.upper)
+        self._failed = _Steps(found, failed.count * (failure_ratios(sprt, failed) - credited[data.failed]))
         self.failures = _Steps(found, failed.count)
-        self.turns = [start + age / acceleration for start, _, _ in self._cohorts for age in sprt.turning_ages]
+        self.turns = [group.time(start + age) for start, _, _ in self._cohorts for age in sprt.turning_ages]
 
     def ratio(self, times: Floats, side: str) -> Floats:
         """Just before ("left") or just after ("right") whatever failed at each time."""
-        total = self._left.at(times, "right")
+        total, reached = self._left.at(times, "right"), self._group.ages(times)
         for start, units, gone in self._cohorts:
-            ages = np.maximum(times - start, 0) * self._acceleration
-            total = total + (units - gone.at(times, "right")) * self._sprt.survivor_ratios(ages)
+            total = total + (units - gone.at(times, "right")) * self._sprt.survivor_ratios(
+                np.maximum(reached - start, 0)
+            )
         return total + self._failed.at(times, side)
 
 
-def failure_ratios(sprt: Sprt, failed: LifeData, acceleration: float) -> Floats:
-    terms = sprt.failure_ratios(failed.upper * acceleration)
+def failure_ratios(sprt: Sprt, failed: LifeData) -> Floats:
+    terms = sprt.failure_ratios(failed.upper)
     for row in np.flatnonzero(failed.lower < failed.upper):
-        terms[row] = sprt.failure_terms(((float(failed.lower[row]), float(failed.upper[row])),), acceleration)
+        terms[row] = sprt.failure_terms(((float(failed.lower[row]), float(failed.upper[row])),))
     return terms
 
 

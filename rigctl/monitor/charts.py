@@ -18,6 +18,7 @@ from rigctl.life.estimate import Estimate
 from rigctl.life.ranks import plotting_positions
 from rigctl.monitor.estimates import life_data, lifetimes
 from rigctl.monitor.traces import Bucket
+from rigctl.plan.model import Stress
 
 Chart = dict[str, Any]
 PERCENTS = (0.01, 0.1, 1, 2, 5, 10, 20, 50, 90, 99)
@@ -63,13 +64,17 @@ def sprt_chart(state: State) -> Chart | None:
     if state.boundaries is None:
         return None
     sprt = state.plan.trial.test
-    histories = [path.History(sprt, cell.cell.acceleration, *lifetimes(state, cell)) for cell in state.cells.values()]
-    last_s = max(
-        [state.time_s, *(f.start_s + f.age_s for cell in state.cells.values() for f in cell.failures.values())]
-    )
+    histories, last_s = [], 0.0
+    for cell, group in zip(state.cells.values(), state.plan.trial.groups, strict=True):
+        (data, starts), factor = lifetimes(state, cell), cell.cell.acceleration
+        histories.append(path.History(sprt, group, data.times(factor), starts * factor))
+        last_s = max(last_s, group.time(cell.age * factor), *histories[-1].failures.times[-1:].tolist())
     points = path.Path(histories, state.boundaries).points(last_s)
     verdict = state.decision.verdict if state.decision else None
-    return path_chart([{"hours": point.time / HOUR_S, **point_document(point)} for point in points], verdict)
+    chart = path_chart([{"hours": point.time / HOUR_S, **point_document(point)} for point in points], verdict)
+    if not state.plan.life.by_the_clock:
+        chart["x"]["label"] = "Age, as hours of the planned stress"
+    return chart
 
 
 def stress_charts(state: State, buckets: Sequence[Bucket]) -> list[Chart]:
@@ -84,21 +89,46 @@ def stress_charts(state: State, buckets: Sequence[Bucket]) -> list[Chart]:
         shown, target = stress.unit.from_inside, stress.target
         spans = [row and row.stresses[i] for row in rows]
         low, mean, high = ([span and shown(span[part]) for span in spans] for part in range(3))
-        floor, ceiling = (shown(target.setpoint + side * target.tolerance) for side in (-1, 1))
+        (lowest, highest), margin = stress.extremes, 4 * target.tolerance
+        bands = [
+            _series(
+                "tolerance",
+                x,
+                [shown(v - target.tolerance) for v in values],
+                "Tolerance" * (n == 0),
+                y2=[shown(v + target.tolerance) for v in values],
+            )
+            for n, (x, values) in enumerate(_planned(state, stress, end))
+        ]
         charts.append(
             {
                 "id": f"stress-{i}",
                 "title": f"{name}: {stress.kind}",
                 "x": {"label": "Time since the start (h)", "range": [0, end]},
-                "y": {"label": stress.unit.symbol, "zoom": [2.5 * floor - 1.5 * ceiling, 2.5 * ceiling - 1.5 * floor]},
+                "y": {
+                    "label": stress.unit.symbol,
+                    "zoom": [shown((highest if stress.cycle else lowest) - margin), shown(highest + margin)],
+                },
                 "series": [
-                    _series("tolerance", [0, end], [floor] * 2, "Tolerance", y2=[ceiling] * 2),
+                    *bands,
                     _series("spread", hours, low, "Lowest to highest", y2=high),
                     _series("line", hours, mean),
                 ],
             }
         )
     return charts
+
+
+def _planned(state: State, stress: Stress, end: float) -> list[tuple[list[float], list[float]]]:
+    """Lines of hours and setpoints. A profile stands still while its cell is off stress."""
+    if not stress.profile:
+        return [([0, end], [value, value]) for value in set(stress.extremes)]
+    cell = next(cell for cell in state.cells.values() if stress in cell.cell.stresses)
+    stops = [(0.0, 0.0), (cell.first_on, 0.0)]
+    stops += [(t, gap.exposure_s) for gap in cell.gaps for t in (gap.start, state.t if gap.end is None else gap.end)]
+    hours = np.linspace(0, end, 600)
+    on_stress = np.interp(hours * HOUR_S, *np.array([*stops, (state.t, cell.exposure_s)]).T)
+    return [(hours.tolist(), [stress.setpoint_at(time_s) for time_s in on_stress.tolist()])]
 
 
 def probability_chart(state: State, estimates: dict[str, Estimate]) -> Chart | None:
@@ -123,7 +153,7 @@ def probability_chart(state: State, estimates: dict[str, Estimate]) -> Chart | N
         {
             "id": "probability",
             "title": "Probability plot",
-            "x": {"label": "Age at failure (h on stress)", "log": True},
+            "x": {"label": f"Age at failure ({state.plan.life.age_unit})", "log": True},
             "y": {"label": "Failed (%)", "ticks": ticks},
             "series": series,
         }

@@ -12,6 +12,9 @@ from rigctl.life.data import LifeData
 from rigctl.life.estimate import Estimate
 from rigctl.life.families import Floats
 from rigctl.life.fitting import fit_data
+from rigctl.life.step_stress import Step
+from rigctl.plan.ageing import steps_of
+from rigctl.plan.model import Plan
 
 BIASED = "A sequential test chose when to stop, which biases this estimate and its limits."
 
@@ -31,18 +34,32 @@ def stopped_at_failure(cell: CellState) -> bool:
 
 
 def cell_estimate(state: State, cell: CellState) -> Estimate:
-    """Life at the cell's own stress."""
+    """Life at the cell's own stress or, with a known law, at use."""
+    if state.plan.is_stepped:
+        return Estimate(
+            state.plan.life.distribution, LifeData.of(), "its stress changes; a life-stress model fits across that"
+        )
     return fit_data(life_data(state, cell), state.plan.life.distribution, at_failure=stopped_at_failure(cell))
 
 
 def model_estimate(state: State) -> Estimate | None:
     """Life at the use stress, fitted across all cells, if the plan has a life-stress model."""
-    life = state.plan.life
+    plan, life = state.plan, state.plan.life
     if not life.laws:
         return None
-    data = LifeData.join([life_data(state, cell, life.laws) for cell in state.cells.values()])
-    use = {kind: state.plan.for_law(kind, value) for kind, value in life.use.items()}
-    return fit_data(data, life.distribution, model=life.laws, use=use)
+    if life.known:
+        return fit_data(model_data(state), life.distribution)
+    use = {kind: plan.for_law(kind, value) for kind, value in life.use.items()}
+    return fit_data(model_data(state), life.distribution, model=life.laws, use=use, steps=model_steps(plan))
+
+
+def model_data(state: State) -> LifeData:
+    stresses = () if state.plan.is_stepped else state.plan.life.laws_to_fit
+    return LifeData.join([life_data(state, cell, stresses) for cell in state.cells.values()])
+
+
+def model_steps(plan: Plan) -> list[Step]:
+    return steps_of(plan, plan.cells[0], HOUR_S) if plan.is_stepped else []
 
 
 def lifetimes(state: State, cell: CellState) -> tuple[LifeData, Floats]:

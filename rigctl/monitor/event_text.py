@@ -1,6 +1,6 @@
 """Events and alarms in words."""
 
-from rigctl.base.quantities import show_duration
+from rigctl.base.quantities import show_age, show_duration
 from rigctl.control.precheck import name_units
 from rigctl.journal import events
 from rigctl.journal.alarms import Alarm
@@ -18,10 +18,10 @@ REASONS = {
 }
 
 
-def when(age_s: float, lower_s: float | None) -> str:
-    if lower_s is None:
-        return f"at {show_duration(age_s)}"
-    return f"between {show_duration(lower_s)} and {show_duration(age_s)}"
+def when(age: float, lower: float | None, unit: str) -> str:
+    if lower is None:
+        return f"at {show_age(age, unit)}"
+    return f"between {show_age(lower, unit).removesuffix(' at use')} and {show_age(age, unit)}"
 
 
 def event_text(event: events.Event, state: State) -> str | None:
@@ -35,8 +35,8 @@ def event_text(event: events.Event, state: State) -> str | None:
             return "pre-check passed"
         case events.Command():
             stress = state.plan.stresses[event.instrument]
-            off = "stop" if stress.vented is None else "vent"
-            action = off if event.setpoint is None else f"go to {stress.unit.show(event.setpoint)}"
+            off, on = "stop" if stress.vented is None else "vent", "cycle up to" if stress.cycle else "go to"
+            action = off if event.setpoint is None else f"{on} {stress.unit.show(event.setpoint)}"
             return f"{event.instrument}: {action}" + (f" FAILED: {event.error}" if event.error else "")
         case events.OnStress():
             return f"{event.cell} is on stress"
@@ -74,7 +74,7 @@ def event_text(event: events.Event, state: State) -> str | None:
 
 def alarm_text(alarm: Alarm, state: State) -> str:
     if failure := alarm.failure:
-        return f"unit {failure.unit} FAILED {when(failure.age_s, failure.lower_s)}"
+        return f"unit {failure.unit} FAILED {when(failure.age_s, failure.lower_s, state.plan.life.age_unit)}"
     return event_text(alarm.event, state) or alarm.kind
 
 

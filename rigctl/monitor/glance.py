@@ -11,6 +11,7 @@ from rigctl.monitor import traces, wording
 from rigctl.monitor.estimate_text import estimate_lines
 from rigctl.monitor.event_text import when
 from rigctl.monitor.follower import Entry, Follower
+from rigctl.plan.model import Stress
 
 Document = dict[str, Any]
 LISTED_EVENTS = 60
@@ -22,7 +23,10 @@ def glance(status: Document) -> Document:
     cells, (rig, *read_back) = status["cells"], wording.rig_lines(status)
     controlled = status["state"] in ("running", "paused")
     lost = status["state"] == "interrupted" and status["reason"] == "crash"
-    estimates = [(f"{cell['name']}, at its own stress", cell["estimate"]) for cell in cells]
+    estimates = [
+        (f"{cell['name']}, at {'use' if status['age_unit'] == 'h at use' else 'its own stress'}", cell["estimate"])
+        for cell in cells
+    ]
     estimates += [("All cells, at the use stress", status["estimate"])] if status["estimate"] else []
     return {
         "name": status["name"] + wording.MODES[status["mode"]],
@@ -35,6 +39,7 @@ def glance(status: Document) -> Document:
         "rig_state": "controlled" if controlled else "safe" if status["safe"] else "unsafe",
         "read_back": [line.strip() for line in read_back],
         "time": show_duration(max(cell["hours"] for cell in cells) * 3600),
+        "age": wording.age_text(max(cells, key=lambda cell: cell["age"]), status),
         "ageing": any(cell["on_stress"] for cell in cells),
         "failed": sum(len(cell["failures"]) for cell in cells),
         "units": sum(cell["units"] for cell in cells),
@@ -49,7 +54,9 @@ def glance(status: Document) -> Document:
             {"number": int(gap["number"]), "text": wording.gap_text(gap), "creditable": gap["creditable"]}
             for gap in reversed(status["gaps"])
         ],
-        "estimates": [{"title": title, "lines": estimate_lines(found)} for title, found in estimates],
+        "estimates": [
+            {"title": title, "lines": estimate_lines(found, wording.life_unit(status))} for title, found in estimates
+        ],
     }
 
 
@@ -60,20 +67,15 @@ def close_up(follower: Follower) -> Document:
     with Reader(follower.path) as reader:
         values = traces.latest(reader, len(state.plan.stresses))
     stresses = [
-        {
-            "name": name,
-            "value": "no reading" if value is None else stress.unit.show(value),
-            "setpoint": stress.unit.show(stress.target.setpoint),
-            "within": value is not None and abs(value - stress.target.setpoint) <= stress.target.tolerance,
-        }
-        for (name, stress), value in zip(state.plan.stresses.items(), values, strict=True)
+        _reading(state, stress, value) for stress, value in zip(state.plan.stresses.values(), values, strict=True)
     ]
     return {
         "held": state.held is not None,
         "decided": state.decision is not None,
         "stresses": stresses,
         "cells": [
-            {"name": name, "units": [_unit(cell, p) for p in cell.cell.units]} for name, cell in state.cells.items()
+            {"name": name, "units": [_unit(cell, p, state.plan.life.age_unit) for p in cell.cell.units]}
+            for name, cell in state.cells.items()
         ],
         "events": [
             {"when": stamp(state, entry), "text": entry.text} for entry in list(follower.log)[: -LISTED_EVENTS - 1 : -1]
@@ -81,12 +83,23 @@ def close_up(follower: Follower) -> Document:
     }
 
 
-def _unit(cell: CellState, position: str) -> Document:
+def _reading(state: State, stress: Stress, value: float | None) -> Document:
+    setpoint = stress.setpoint_at(max(cell.time_s for cell in state.cells.values() if stress in cell.cell.stresses))
+    low, tolerance = stress.cycle.low if stress.cycle else setpoint, stress.target.tolerance
+    return {
+        "name": stress.instrument,
+        "value": "no reading" if value is None else stress.unit.show(value),
+        "setpoint": stress.unit.show(setpoint),
+        "within": value is not None and low - tolerance <= value <= setpoint + tolerance,
+    }
+
+
+def _unit(cell: CellState, position: str, age_unit: str) -> Document:
     name = cell.name_at(position)
     if failure := cell.failures.get(name):
-        return {"name": name, "state": "failed", "note": when(failure.age_s, failure.lower_s)}
+        return {"name": name, "state": "failed", "note": when(failure.age_s, failure.lower_s, age_unit)}
     if unit := cell.withdrawn.get(name):
-        return {"name": name, "state": "withdrawn", "note": when(unit.age_s, None)}
+        return {"name": name, "state": "withdrawn", "note": when(unit.age_s, None, age_unit)}
     state = "suspect" if position in cell.suspects else "unwatched" if position in cell.unwatched else "running"
     return {"name": name, "state": state, "note": ""}
 

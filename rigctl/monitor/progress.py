@@ -107,12 +107,13 @@ class Progress:
         if not names:
             return
         self._catch_up()
+        unit = f" {self._state.plan.life.age_unit}"
         try:
             for name, cell in self._state.cells.items():
-                if name in names and cell.failures:
-                    self._say(f"{name}: {_brief(cell_estimate(self._state, cell))}")
-            if (across := model_estimate(self._state)) and across.scale:
-                self._say(f"at use: {_brief(across)}")
+                if name in names and cell.failures and not self._state.plan.is_stepped:
+                    self._say(f"{name}: {_brief(cell_estimate(self._state, cell), unit)}")
+            if (across := model_estimate(self._state)) and across.scale and not self._state.plan.life.known:
+                self._say(f"at use: {_brief(across, unit)}")
         except (ArithmeticError, ValueError) as error:
             self._say(f"the estimate could not be updated: {reason(error)}")
 
@@ -150,8 +151,8 @@ class Progress:
             self._footer = text
 
 
-def _brief(estimate: Estimate) -> str:
+def _brief(estimate: Estimate, unit: str) -> str:
     if not estimate.estimable:
         return f"not estimable yet, as {estimate.cause}"
     shape, scale = vars(estimate.shape_limits()), vars(estimate.scale_limits())
-    return f"shape {limits_text(shape)}, scale {limits_text(scale, ' h')}, with 90% limits"
+    return f"shape {limits_text(shape)}, scale {limits_text(scale, unit)}, with 90% limits"

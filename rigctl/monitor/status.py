@@ -8,7 +8,7 @@ from typing import Any
 from rigctl.base.quantities import HOUR_S
 from rigctl.control.stopping import log_ratio
 from rigctl.journal import events
-from rigctl.journal.cell import CellState, Gap
+from rigctl.journal.cell import CellState, Gap, Lifetime
 from rigctl.journal.reader import Reader
 from rigctl.journal.state import State
 from rigctl.life.estimate import Estimate
@@ -64,12 +64,15 @@ def status(state: State, alive: bool, silent: bool = False, figures: Figures | N
     return {
         "name": state.plan.name,
         "mode": state.started.mode,
+        "age_unit": state.plan.life.age_unit,
         "state": phase,
         "verdict": decision.verdict if decision else None,
         "reason": ending.reason if ending else None,
         "detail": ending.detail if ending else f"paused by {held.who}: {held.why}" if held else state.paused,
         "safe": state.safe,
-        "instruments": {name: _instrument(state, name) for name in (*state.plan.stresses, *state.plan.sensors)},
+        "instruments": {
+            name: _instrument(state, name) for name in (*state.plan.stresses, *state.plan.valves, *state.plan.sensors)
+        },
         "sprt": _sprt(state),
         "forecast": None if decision else forecast(state, figures.estimates),
         "cells": [
@@ -78,7 +81,7 @@ def status(state: State, alive: bool, silent: bool = False, figures: Figures | N
         "estimate": figures.across,
         "alarms": [{"number": a.number, "kind": a.kind, "text": alarm_text(a, state)} for a in alarms[-LISTED:]],
         "open_alarms": len(alarms),
-        "gaps": [gap_document(gap) for gap in gaps_of(state)[-LISTED:]],
+        "gaps": [gap_document(gap, state.plan.life.by_the_clock) for gap in gaps_of(state)[-LISTED:]],
     }
 
 
@@ -87,7 +90,7 @@ def gaps_of(state: State) -> list[Gap]:
     return [gap for gap in state.gaps if gap.end is not None or not (state.decision or state.cells[gap.cell].ended)]
 
 
-def gap_document(gap: Gap) -> Document:
+def gap_document(gap: Gap, by_the_clock: bool = False) -> Document:
     return {
         "number": gap.number,
         "cell": gap.cell,
@@ -95,7 +98,7 @@ def gap_document(gap: Gap) -> Document:
         "hours": None if gap.end is None else (gap.end - gap.start) / HOUR_S,
         "credited_hours": gap.credited_s / HOUR_S,
         "cause": gap.cause,
-        "creditable": gap.is_blind,
+        "creditable": gap.is_blind and by_the_clock,
     }
 
 
@@ -117,7 +120,7 @@ def _instrument(state: State, name: str) -> Document:
     confirmed, unconfirmed = (state.safety.confirmed, state.safety.unconfirmed) if state.safety else ({}, {})
     return {
         "identity": state.identities.get(name),
-        "safe": name in confirmed if name in state.plan.stresses else None,
+        "safe": None if name in state.plan.sensors else name in confirmed,
         "read_back": confirmed.get(name) or unconfirmed.get(name),
     }
 
@@ -137,22 +140,26 @@ def _sprt(state: State) -> Document | None:
 
 
 def _cell(cell: CellState, estimate: Document, running: bool) -> Document:
-    failures = sorted(cell.failures.values(), key=lambda failure: failure.start_s + failure.age_s)
+    failures = sorted(cell.failures.values(), key=lambda failure: failure.left_at_s)
     return {
         "name": cell.cell.name,
         "units": len(cell.living) + len(cell.failures) + len(cell.withdrawn),
         "hours": cell.time_s / HOUR_S,
+        "age": cell.age / HOUR_S,
         "on_stress": running and cell.on_stress,
         "ended": cell.ended,
-        "failures": [
-            {"unit": f.unit, "hours": f.age_s / HOUR_S, "hours_lower": f.lower_s and f.lower_s / HOUR_S}
-            for f in failures
-        ],
-        "withdrawn": [{"unit": unit.unit, "hours": unit.age_s / HOUR_S} for unit in cell.withdrawn.values()],
+        "failures": [_lifetime(failure) for failure in failures],
+        "withdrawn": [_lifetime(unit) for unit in cell.withdrawn.values()],
         "suspect": [cell.name_at(unit) for unit in cell.cell.units if unit in cell.suspects],
         "unwatched": [cell.name_at(unit) for unit in cell.cell.units if unit in cell.unwatched],
         "estimate": estimate,
     }
+
+
+def _lifetime(unit: Lifetime) -> Document:
+    lower_s, seconds = unit.on_stress_s
+    figures = {"hours": seconds, "hours_lower": lower_s, "age": unit.age_s, "age_lower": unit.lower_s}
+    return {"unit": unit.unit} | {key: value and value / HOUR_S for key, value in figures.items()}
 
 
 def _estimate(state: State, estimate: Estimate) -> Document:

@@ -100,7 +100,10 @@ def _close_up(view: Document, charts: list[Document], width: int) -> list[Render
         *([_text(view["detail"])] if view["detail"] else []),
         _text(view["rig"], LOUD if view["rig_state"] == "unsafe" else "bold"),
         _text("; ".join(view["read_back"] or readings)),
-        _text(f"{view['time']} on stress, {view['failed']} of {view['units']} failed", "bold"),
+        _text(
+            f"{view['time']} on stress, {view['age'] and view['age'] + ', '}{view['failed']} of {view['units']} failed",
+            "bold",
+        ),
         *map(_text, view["forecast"]),
     ]
     parts: list[RenderableType] = [Panel(Group(*top), title=_text(view["name"]), border_style=style)]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rigctl.base.quantities import show_duration
+from rigctl.base.quantities import show_age, show_duration
 from rigctl.control.precheck import name_units
 from rigctl.monitor.estimate_text import estimate_lines
 from rigctl.monitor.event_text import REASONS, when
@@ -21,23 +21,20 @@ def status_text(status: Document) -> str:
         lines += [
             "",
             f"{cell['name']}: {len(failures)} of {cell['units']} units failed in "
-            f"{show_duration(cell['hours'] * 3600)} on stress",
+            f"{show_duration(cell['hours'] * 3600)} on stress{age_text(cell, status, ' ({})')}",
         ]
         if len(failures) > _LISTED_FAILURES:
             lines.append(f"  ({len(failures) - _LISTED_FAILURES} earlier failures are listed by --json)")
         for failure in failures[-_LISTED_FAILURES:]:
-            lower = failure["hours_lower"]
-            lines.append(f"  unit {failure['unit']} failed {when(failure['hours'] * 3600, lower and lower * 3600)}")
-        lines += [
-            f"  unit {unit['unit']} was withdrawn {when(unit['hours'] * 3600, None)}" for unit in cell["withdrawn"]
-        ]
+            lines.append(f"  unit {failure['unit']} failed {_when(failure, status)}")
+        lines += [f"  unit {unit['unit']} was withdrawn {_when(unit, status)}" for unit in cell["withdrawn"]]
         lines += [f"  {key.upper()}: {name_units(cell[key])}" for key in ("suspect", "unwatched") if cell[key]]
-        lines += [f"  {line}" for line in estimate_lines(cell["estimate"])]
+        lines += [f"  {line}" for line in estimate_lines(cell["estimate"], life_unit(status))]
     if status["estimate"]:
         lines += [
             "",
             "Across all cells, at the use stress",
-            *(f"  {x}" for x in estimate_lines(status["estimate"])),
+            *(f"  {x}" for x in estimate_lines(status["estimate"], life_unit(status))),
         ]
     if status["verdict"] is None:
         lines += _listed(
@@ -45,6 +42,19 @@ def status_text(status: Document) -> str:
         )
         lines += _listed("Gaps in time on stress", [f"{gap['number']}: {gap_text(gap)}" for gap in status["gaps"]])
     return "\n".join(lines)
+
+
+def life_unit(status: Document) -> str:
+    return " cycles" if status["age_unit"] == "cycles" else " h"
+
+
+def age_text(cell: Document, status: Document, form: str = "{}") -> str:
+    """Empty where age is time on stress."""
+    return "" if status["age_unit"] == "h" else form.format(show_age(cell["age"] * 3600, status["age_unit"]))
+
+
+def _when(unit: Document, status: Document) -> str:
+    return when(unit["age"] * 3600, unit["age_lower"] and unit["age_lower"] * 3600, status["age_unit"])
 
 
 def _listed(title: str, items: list[str]) -> list[str]:

@@ -1,33 +1,40 @@
 """[[cells]]: units, their stresses, and what counts as a failure."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from rigctl.base import quantities
 from rigctl.base.settings import Settings
 from rigctl.instruments import Target
-from rigctl.plan.model import Cell, Stress, Threshold
+from rigctl.plan.methods import parse_failure
+from rigctl.plan.model import Cell, Selector, Stress
+from rigctl.plan.profiles import parse_cycle, parse_steps
 from rigctl.plan.simulated import parse_lives
-from rigctl.plan.stresses import DIFFERENCES, LEVELS, level
+from rigctl.plan.stresses import DIFFERENCES, LEVELS, RATES, level
 
 MOST_UNITS = 10_000
 
 
-def parse_cells(top: Settings, instruments: Collection[str]) -> tuple[Cell, ...]:
+def parse_cells(top: Settings, instruments: Collection[str], sample_s: float, in_cycles: bool) -> tuple[Cell, ...]:
     cells: list[Cell] = []
-    uses: dict[str, Stress | None] = {}
+    uses: dict[str, tuple[str, object]] = {}
     for number, table in enumerate(top.tables("cells"), 1):
-        table.only("name", "units", *LEVELS, "failure", "soak", "acceleration", "sim")
+        table.only("name", "units", *LEVELS, "failure", "isolation", "soak", "acceleration", "sim")
         taken = {unit for cell in cells for unit in cell.units}
         units = _units(table, taken)
+        stresses = {kind: _stress(table.table(kind), kind, instruments, sample_s) for kind in LEVELS if kind in table}
+        _relate(table, stresses, in_cycles)
+        isolation = table.choice("isolation", instruments) if "isolation" in table else None
         cell = Cell(
             name=table.text("name", f"cell {number}"),
             units=units,
             first=len(taken),
-            stresses=tuple(_stress(table.table(kind), kind, instruments) for kind in LEVELS if kind in table),
-            failure=_threshold(table.table("failure"), instruments),
+            stresses=tuple(stresses.values()),
+            failure=parse_failure(table.table("failure"), instruments, stresses.get("pressure"), bool(isolation)),
+            isolation=isolation,
             soak_s=table.seconds("soak", "0 s", zero=True),
             acceleration=table.number("acceleration", 1, above=0),
-            sim=parse_lives(table.table("sim"), len(units)) if "sim" in table else None,
+            sim=parse_lives(table.table("sim"), len(units), in_cycles) if "sim" in table else None,
         )
         if any(cell.name == other.name for other in cells):
             raise table.error("name", f"two cells are named {cell.name!r}; give each its own name")
@@ -56,59 +63,79 @@ def _units(table: Settings, taken: set[str]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _stress(table: Settings, kind: str, instruments: Collection[str]) -> Stress:
+def _relate(table: Settings, stresses: dict[str, Stress], in_cycles: bool) -> None:
+    cycling = [kind for kind, stress in stresses.items() if stress.cycle]
+    if len(cycling) > 1:
+        raise table.error(cycling[1], "only one stress of a cell may cycle")
+    if in_cycles and not cycling:
+        raise table.error(
+            "", 'life is counted in cycles, so a stress needs one: cycle = { low = "...", dwell = "..." }'
+        )
+    if "isolation" in table and "pressure" not in stresses:
+        raise table.error("isolation", "closes a unit off from its pressure, and this cell has none")
+    if humidity := stresses.get("humidity"):
+        if "temperature" not in stresses:
+            raise table.error("humidity", "needs a temperature too, since it is relative to one")
+        if humidity.instrument == stresses["temperature"].instrument:
+            stresses["humidity"] = replace(
+                humidity, instrument=f"{humidity.instrument} humidity", part_of=humidity.instrument
+            )
+
+
+def _stress(table: Settings, kind: str, instruments: Collection[str], sample_s: float) -> Stress:
     pressure = kind == "pressure"
-    extra = ("rate", "vented") if pressure else ()
+    extra = ("rate", "steps", "cycle", "vented") if pressure else ("rate", "steps", "cycle")
     table.only("instrument", "setpoint", "tolerance", "max", "pause_above", "resume_below", *extra)
     instrument = table.choice("instrument", instruments)
     setpoint, unit = level(table, "setpoint", kind)
     tolerance = table.amount("tolerance", DIFFERENCES[kind])
     maximum, _ = level(table, "max", kind)
-    if setpoint >= maximum:
+    profile = parse_steps(table, kind, setpoint)
+    setpoints = [value for _, value in profile.points] if profile else [setpoint]
+    lowest, highest = min(setpoints), max(setpoints)
+    if highest >= maximum:
         raise table.error(
-            "setpoint",
-            f"{unit.show(setpoint)} must be below max, {unit.show(maximum)}; lower it or raise max",
+            "setpoint" if highest == setpoint else "steps",
+            f"{unit.show(highest)} must be below max, {unit.show(maximum)}; lower it or raise max",
         )
     pause_above = level(table, "pause_above", kind)[0] if "pause_above" in table else None
-    resume_below = level(table, "resume_below", kind)[0] if "resume_below" in table else setpoint + tolerance
+    resume_below = level(table, "resume_below", kind)[0] if "resume_below" in table else highest + tolerance
     if pause_above is None and "resume_below" in table:
         raise table.error("resume_below", "has no meaning without pause_above; add that, or leave this out")
-    if pause_above is not None and not max(resume_below, setpoint) < pause_above < maximum:
+    if pause_above is not None and not max(resume_below, highest) < pause_above < maximum:
         raise table.error(
             "pause_above",
-            f"must lie between {unit.show(max(resume_below, setpoint))} and {unit.show(maximum)}",
+            f"must lie between {unit.show(max(resume_below, highest))} and {unit.show(maximum)}",
         )
-    rate = vented = None
+    rate, vented = table.amount("rate", RATES[kind]) if "rate" in table else None, None
     if pressure:
-        if tolerance >= setpoint:
+        if tolerance >= lowest:
             raise table.error("tolerance", "must be less than the setpoint, or no pressure would be in tolerance")
-        rate = table.amount("rate", quantities.PRESSURE_RATE) if "rate" in table else setpoint / 60
-        vented = table.amount("vented", quantities.PRESSURE) if "vented" in table else min(setpoint / 50, 20)
-        if "vented" in table and vented >= setpoint - tolerance:
-            raise table.error("vented", f"must be below {unit.show(setpoint - tolerance)}, and close to 0")
-    target = Target(setpoint, tolerance, maximum, rate)
-    return Stress(kind, instrument, target, unit, pause_above, resume_below, vented)
+        rate = rate or setpoint / 60
+        vented = table.amount("vented", quantities.PRESSURE) if "vented" in table else min(lowest / 50, 20)
+        if "vented" in table and vented >= lowest - tolerance:
+            raise table.error("vented", f"must be below {unit.show(lowest - tolerance)}, and close to 0")
+    target, cycle = (
+        Target(setpoint, tolerance, maximum, rate),
+        parse_cycle(table, kind, setpoint, tolerance, rate, sample_s),
+    )
+    return Stress(kind, instrument, target, unit, pause_above, resume_below, vented, profile, cycle)
 
 
-def _threshold(table: Settings, instruments: Collection[str]) -> Threshold:
-    table.only("instrument", "above", "below", "hold")
-    instrument = table.choice("instrument", instruments)
-    if ("above" in table) == ("below" in table):
-        raise table.error("", "give one of above and below; if the sensor sends true for a failure, above = 0")
-    level = table.number("above" if "above" in table else "below")
-    return Threshold(instrument, level, "above" in table, table.seconds("hold", "5 s", zero=True))
-
-
-def _share(table: Settings, cell: Cell, uses: dict[str, Stress | None]) -> None:
-    """One instrument plays one role, and holds one stress."""
-    wanted = [(stress.kind, stress.instrument, stress) for stress in cell.stresses]
-    for key, instrument, stress in [*wanted, ("failure", cell.failure.instrument, None)]:
-        earlier = uses.setdefault(instrument, stress)
-        if (earlier and earlier.kind) != (stress and stress.kind):
-            role = earlier.kind if earlier else "failure"
-            raise table.error(key, f"{instrument} is already used for {role}; name another instrument")
-        if earlier != stress:
-            raise table.error(
-                key,
-                f"an earlier cell asks something else of {instrument}; write the same values, or use another",
-            )
+def _share(table: Settings, cell: Cell, uses: dict[str, tuple[str, object]]) -> None:
+    """One instrument plays one role, and holds one stress. A shared detector and its valves serve one cell."""
+    wanted: list[tuple[str, str, object]] = [(stress.kind, stress.instrument, stress) for stress in cell.stresses]
+    inspection = cell.failure.inspection
+    if isinstance(inspection, Selector):
+        wanted += [("failure", cell.failure.instrument, cell.name), ("selector", inspection.instrument, cell.name)]
+    else:
+        wanted.append(("failure", cell.failure.instrument, bool(inspection)))
+    wanted += [("isolation", cell.isolation, None)] if cell.isolation else []
+    for role, instrument, asked in wanted:
+        earlier_role, earlier = uses.setdefault(instrument, (role, asked))
+        key = "failure" if role == "selector" else role
+        if earlier_role != role:
+            raise table.error(key, f"{instrument} is already used for {earlier_role}; name another instrument")
+        if earlier != asked:
+            advice = "write the same values, or use another" if role in LEVELS else "give this cell one of its own"
+            raise table.error(key, f"an earlier cell asks something else of {instrument}; {advice}")

@@ -1,6 +1,7 @@
 """A validated plan. Times are seconds, temperatures °C and pressures kPa gauge."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ from rigctl.base.quantities import ZERO_CELSIUS_K, Unit
 from rigctl.base.settings import Settings
 from rigctl.instruments import Target
 from rigctl.life.distributions import Life
-from rigctl.life.planning.trial import Group, Trial
+from rigctl.life.planning.trial import Trial
 from rigctl.life.sequential import Sprt
 
 
@@ -31,9 +32,35 @@ class InstrumentSpec:
     driver: str
     settings: Settings
     role: str | None
-    """"temperature", "pressure", "failure", or None if no cell uses it."""
+    """"temperature", "pressure", "humidity", "failure", "isolation", "selector", or None if no cell uses it."""
     stale_s: float
     must_vary: bool
+
+
+@dataclass(frozen=True)
+class Profile:
+    points: tuple[tuple[float, float], ...]
+    """Times on stress and setpoints, joined by straight lines. A step is two points at one time."""
+
+    def at(self, time_s: float) -> float:
+        later = bisect_right(self.points, (time_s, math.inf))
+        if later == len(self.points):
+            return self.points[-1][1]
+        (start, first), (end, last) = self.points[later - 1], self.points[later]
+        return first + (last - first) * (time_s - start) / (end - start)
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """From `low` up to the stress's setpoint and back. Each half is its ramp and its dwell, in whole samples."""
+
+    low: float
+    high_s: float
+    low_s: float
+
+    @property
+    def period_s(self) -> float:
+        return self.high_s + self.low_s
 
 
 @dataclass(frozen=True)
@@ -47,6 +74,34 @@ class Stress:
     resume_below: float
     vented: float | None
     """A pressure counts as vented at or below this."""
+    profile: Profile | None = None
+    cycle: Cycle | None = None
+    part_of: str | None = None
+    """For a humidity, the instrument that is the same chamber's temperature."""
+
+    def setpoint_at(self, time_s: float) -> float:
+        return self.profile.at(time_s) if self.profile else self.target.setpoint
+
+    @cached_property
+    def extremes(self) -> tuple[float, float]:
+        """The lowest and the highest setpoint."""
+        values = [value for _, value in self.profile.points] if self.profile else [self.target.setpoint]
+        return self.cycle.low if self.cycle else min(values), max(values)
+
+
+@dataclass(frozen=True)
+class Selector:
+    instrument: str
+    dwell_s: float
+
+
+@dataclass(frozen=True)
+class Decay:
+    every_s: float
+    settle_s: float
+    over_s: float
+    unit: Unit
+    """That the sensors read in."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +110,8 @@ class Threshold:
     level: float
     above: bool
     hold_s: float
+    inspection: Selector | Decay | None = None
+    """With decay, `level` is a loss of pressure a second."""
 
     def crossed(self, value: float | bool) -> bool:
         """A boolean is past any level: true is above it and false is below it."""
@@ -66,8 +123,12 @@ class Threshold:
 @dataclass(frozen=True)
 class SimulatedLives:
     life: Life | None
-    """Seconds at the cell's own stress."""
+    """At the cell's own stress, or at use if there are constants."""
     failure_times_s: tuple[float, ...]
+    constants: Mapping[str, float]
+    """The true b of each life-stress law, where the plan does not know them."""
+    leak_drop: float = 0.0
+    """The pressure that each leak takes from its manifold."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +159,12 @@ class Cell:
     soak_s: float
     acceleration: float
     sim: SimulatedLives | None
+    isolation: str | None = None
+
+    @property
+    def valve_banks(self) -> list[str]:
+        inspection = self.failure.inspection
+        return [name for name in (self.isolation, isinstance(inspection, Selector) and inspection.instrument) if name]
 
     @cached_property
     def span(self) -> slice:
@@ -109,6 +176,22 @@ class LifeModel:
     distribution: str
     laws: Mapping[str, str]
     use: Mapping[str, float]
+    known: Mapping[str, float]
+    """The b of each law, if the plan gives them. Age is then the cumulative exposure, at use."""
+    in_cycles: bool
+
+    @property
+    def laws_to_fit(self) -> Mapping[str, str]:
+        return {} if self.known else self.laws
+
+    @property
+    def age_unit(self) -> str:
+        return "cycles" if self.in_cycles else "h at use" if self.known else "h"
+
+    @property
+    def by_the_clock(self) -> bool:
+        """Whether age is simply time on stress."""
+        return not (self.in_cycles or self.known)
 
 
 @dataclass(frozen=True)
@@ -118,6 +201,8 @@ class Stop:
     sprt: Sprt | None
     """Its lives are in seconds at use conditions."""
     boundaries: str = "wald"
+    max_age: float | None = None
+    """From `max_cycles`."""
 
 
 @dataclass(frozen=True)
@@ -157,8 +242,17 @@ class Plan:
 
     @cached_property
     def trial(self) -> Trial:
-        groups = tuple(Group(len(cell.units), cell.acceleration) for cell in self.cells)
-        return Trial(groups, self.stop.sprt, self.stop.failures, self.stop.max_time_s or math.inf, self.replace_failed)
+        from rigctl.plan.ageing import group_of  # which needs this class
+
+        groups, limit_s = tuple(group_of(self, cell, self.life.known) for cell in self.cells), self.stop.max_time_s
+        if self.stop.max_age:
+            limit_s = min(limit_s or math.inf, self.stop.max_age * self.cells[0].acceleration / groups[0].acceleration)
+        return Trial(groups, self.stop.sprt, self.stop.failures, limit_s or math.inf, self.replace_failed)
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether ages are times under changing stresses, which only a fitted law can make comparable."""
+        return not self.life.known and any(stress.profile for stress in self.stresses.values())
 
     @cached_property
     def units(self) -> tuple[str, ...]:
@@ -171,11 +265,21 @@ class Plan:
 
     @cached_property
     def sensors(self) -> dict[str, tuple[str, ...]]:
-        """The units that each sensor watches."""
+        """The units that each sensor watches. One that a cell shares through a selector watches the cell."""
         watched: dict[str, tuple[str, ...]] = {}
         for cell in self.cells:
-            watched[cell.failure.instrument] = watched.get(cell.failure.instrument, ()) + cell.units
+            units = (cell.name,) if isinstance(cell.failure.inspection, Selector) else cell.units
+            watched[cell.failure.instrument] = watched.get(cell.failure.instrument, ()) + units
         return watched
+
+    @cached_property
+    def valves(self) -> dict[str, tuple[str, ...]]:
+        """The units that each bank of valves has one for."""
+        served: dict[str, tuple[str, ...]] = {}
+        for cell in self.cells:
+            for name in cell.valve_banks:
+                served[name] = served.get(name, ()) + cell.units
+        return served
 
     def for_law(self, kind: str, value: float) -> float:
         """A stress as a life-stress law takes it: kelvin, or the unit of the plan's first pressure."""

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from rigctl.base.settings import Settings
 from rigctl.plan.cells import parse_cells
 from rigctl.plan.model import Alarms, Cell, InstrumentSpec, Plan, Safety, Source
-from rigctl.plan.rules import parse_life, parse_stop
+from rigctl.plan.rules import counts_cycles, parse_life, parse_stop
 from rigctl.plan.simulated import parse_simulation
 
 SHORTEST_SAMPLE_S = 0.01
@@ -40,7 +41,7 @@ def parse_plan(source: Source) -> Plan:
     if record_s < sample_s:
         raise top.error("record", "must be at least as long as sample; leave it out to store every reading")
     tables = Settings(source.values, source.rig_file or source.file).table("instruments")
-    cells = parse_cells(top, tables.values)
+    cells = parse_cells(top, tables.values, sample_s, counts_cycles(top.table("life", required=False)))
     instruments = _instruments(tables, cells)
     life = parse_life(top.table("life", required=False), cells)
     replace_failed = top.flag("replace_failed", False)
@@ -53,7 +54,7 @@ def parse_plan(source: Source) -> Plan:
         instruments=instruments,
         cells=cells,
         life=life,
-        stop=parse_stop(top.table("stop", required=False), cells, life.distribution, replace_failed),
+        stop=parse_stop(top.table("stop", required=False), cells, life, replace_failed),
         safety=_safety(top.table("safety", required=False)),
         sim=parse_simulation(top.table("sim", required=False), instruments, cells),
         source=source,
@@ -66,6 +67,9 @@ def parse_plan(source: Source) -> Plan:
 def _instruments(tables: Settings, cells: tuple[Cell, ...]) -> Mapping[str, InstrumentSpec]:
     roles = {stress.instrument: stress.kind for cell in cells for stress in cell.stresses}
     roles |= {cell.failure.instrument: "failure" for cell in cells}
+    roles |= {
+        name: "isolation" if name == cell.isolation else "selector" for cell in cells for name in cell.valve_banks
+    }
     specs = {}
     for name in tables.values:
         table = tables.table(tables.printable(name, name))
@@ -80,6 +84,11 @@ def _instruments(tables: Settings, cells: tuple[Cell, ...]) -> Mapping[str, Inst
             stale_s=table.seconds("stale", "30 s"),
             must_vary=table.flag("must_vary", False),
         )
+    # A chamber's humidity is an instrument of its own, on the same line.
+    for stress in (stress for cell in cells for stress in cell.stresses if stress.part_of):
+        if stress.instrument in tables.values:
+            raise tables.error(stress.instrument, f"is the name of {stress.part_of}'s humidity; choose another")
+        specs[stress.instrument] = replace(specs[str(stress.part_of)], name=stress.instrument, role="humidity")
     return specs
 
 

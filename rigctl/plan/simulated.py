@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 
+from rigctl.base.quantities import CYCLES, PRESSURE, TIME
 from rigctl.base.settings import Settings
 from rigctl.life.distributions import FAMILIES
-from rigctl.plan.lives import parse_distribution
+from rigctl.plan.lives import parse_constants, parse_distribution
 from rigctl.plan.model import Cell, Fault, InstrumentSpec, SimulatedLives, Simulation
 from rigctl.plan.stresses import DIFFERENCES
 
-_STRESSES = ("temperature", "pressure")
-_ANY = (*_STRESSES, "failure")
+_STRESSES = ("temperature", "pressure", "humidity")
+_ANY = (*_STRESSES, "failure", "isolation", "selector")
 FAULT_ROLES: dict[str, tuple[str, ...]] = {
-    "drop": _STRESSES,
-    "late": _STRESSES,
+    "drop": _ANY,
+    "late": _ANY,
     "garble": _ANY,
     "disconnect": _ANY,
     "stuck": ("failure",),
@@ -26,17 +27,22 @@ FAULT_ROLES: dict[str, tuple[str, ...]] = {
 """The roles of the instruments that each fault can strike."""
 
 
-def parse_lives(table: Settings, units: int) -> SimulatedLives:
-    table.only("life", "failure_times")
+def parse_lives(table: Settings, units: int, in_cycles: bool) -> SimulatedLives:
+    table.only("life", "failure_times", "b", "leak_drop")
     if ("life" in table) == ("failure_times" in table):
         raise table.error("", "give one of life and failure_times")
+    constants = parse_constants(table.table("b", required=False))
+    drop = table.amount("leak_drop", PRESSURE) if "leak_drop" in table else 0.0
     if "life" in table:
         life = table.table("life").allowing("distribution")
-        return SimulatedLives(parse_distribution(life, life.choice("distribution", FAMILIES, "weibull")), ())
+        return SimulatedLives(
+            parse_distribution(life, life.choice("distribution", FAMILIES, "weibull"), in_cycles), (), constants, drop
+        )
     items = table.array("failure_times")
     if len(items.values) > units:
         raise table.error("failure_times", f"lists {len(items.values)} times; the cell has {units} units")
-    return SimulatedLives(None, tuple(items.seconds(key, zero=True) for key in items.values))
+    times = tuple(items.amount(key, CYCLES if in_cycles else TIME, zero=True) for key in items.values)
+    return SimulatedLives(None, times, constants, drop)
 
 
 def parse_simulation(table: Settings, instruments: Mapping[str, InstrumentSpec], cells: tuple[Cell, ...]) -> Simulation:

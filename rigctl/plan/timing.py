@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rigctl.plan.model import Cell, Plan
+from rigctl.plan.model import Cell, Plan, Selector
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,14 @@ class Timing:
         return max(2.5 * self.sample_s, 5 * self.speed)
 
     def stale_s(self, cell: Cell) -> float:
-        return self.limit(self.plan.instruments[cell.failure.instrument].stale_s)
+        """A unit that is only looked at now and then is not missed between two looks."""
+        return max(self.limit(self.plan.instruments[cell.failure.instrument].stale_s), 2 * self.round_s(cell))
+
+    def round_s(self, cell: Cell) -> float:
+        inspection = cell.failure.inspection
+        if isinstance(inspection, Selector):
+            return len(cell.units) * (inspection.dwell_s + 3 * self.sample_s)
+        return inspection.every_s + 6 * self.sample_s if inspection else 0.0
 
     def grace_s(self, cell: Cell) -> float:
         """How long the end of a cell waits for a pending failure to be confirmed or cleared."""

@@ -30,7 +30,7 @@ def draw_curves(outlook: Document) -> Figure:
     chance.set(title="Operating characteristic", ylabel="Chance of accepting (%)", ylim=(-2, 102))
     duration.set(title="Duration", ylabel="Time on stress (h)", ylim=(0, None))
     for axes in (chance, duration):
-        axes.set_xlabel(f"True {varies} at use" + " (h)" * (varies != "shape"))
+        axes.set_xlabel(f"True {varies} at use" + f" ({outlook['life_unit']})" * (varies != "shape"))
         if varies == "scale" and max(x) > 4 * min(x):
             axes.set_xscale("log")
             plain_numbers(axes.xaxis)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rigctl.base.quantities import HOUR_S, show_duration
+from rigctl.base.quantities import HOUR_S, show_age, show_duration
 from rigctl.base.version import __version__
 from rigctl.journal import events
 from rigctl.journal.format import Head
@@ -16,7 +16,7 @@ from rigctl.life.planning.design import design
 from rigctl.life.planning.risks import Risk
 from rigctl.monitor import charts, wording
 from rigctl.monitor.estimate_text import estimate_lines, number
-from rigctl.monitor.estimates import BIASED, life_data, model_estimate
+from rigctl.monitor.estimates import BIASED, life_data, model_data, model_estimate, model_steps
 from rigctl.monitor.event_text import action_text, when
 from rigctl.monitor.follower import Entry, Follower
 from rigctl.monitor.status import gap_document, gaps_of
@@ -90,10 +90,11 @@ def _verdict(state: State, status: Document, log: list[Entry], head: Head) -> It
         ("Rig", "; ".join([rig, *(line.strip() for line in read_back)])),
     ]
     if (sprt := state.plan.stop.sprt) and (found := status["sprt"]):
+        unit = wording.life_unit(status)
         for name, life in (("Good lot", sprt.good), ("Bad lot", sprt.bad)):
-            location = f", location {number(life.location / HOUR_S)} h" * bool(life.location)
+            location = f", location {number(life.location / HOUR_S)}{unit}" * bool(life.location)
             scale = number(life.scale / HOUR_S)
-            rows.append((name, f"{life.distribution}, shape {life.shape:g}, scale {scale} h{location} at use"))
+            rows.append((name, f"{life.distribution}, shape {life.shape:g}, scale {scale}{unit}{location} at use"))
         rows += [
             ("Stated risks", wording.risks_text(sprt.alpha, sprt.beta)),
             ("True risks", _risks_text(*_true_risks(state))),
@@ -136,6 +137,7 @@ def _caveats(state: State, status: Document, log: list[Entry]) -> Iterator[Block
         sprt
         and factors
         and f"The acceleration factors ({factors}) are the plan's assumption. This test did not measure them.",
+        state.plan.life.known and "Ages rest on the plan's life-stress law. This test did not measure its constants.",
         status["reason"] == "sprt" and BIASED,
         intervals and f"{intervals} failure(s) are known only to lie in an interval.",
         unwatched
@@ -168,49 +170,46 @@ def _plan(state: State, status: Document) -> Iterator[Block]:
 
 def _units(state: State) -> Iterator[Block]:
     yield Text("heading", "Units and failures")
+    age_unit = state.plan.life.age_unit
     for name, cell in state.cells.items():
         survivors: dict[str, list[str]] = {}
         for unit, age_s in state.survivors(cell).items():
-            survivors.setdefault(show_duration(age_s), []).append(cell.name_at(unit))
+            survivors.setdefault(show_age(age_s, age_unit), []).append(cell.name_at(unit))
         rows = [
-            (f.unit, "failed", when(f.age_s, f.lower_s)) for f in sorted(cell.failures.values(), key=lambda f: f.age_s)
+            (f.unit, "failed", when(f.age_s, f.lower_s, age_unit))
+            for f in sorted(cell.failures.values(), key=lambda f: f.age_s)
         ]
-        rows += [(unit.unit, "withdrawn", when(unit.age_s, None)) for unit in cell.withdrawn.values()]
+        rows += [(unit.unit, "withdrawn", when(unit.age_s, None, age_unit)) for unit in cell.withdrawn.values()]
         rows += [(", ".join(units), "survived", f"to {age}") for age, units in survivors.items()]
         yield Text("subheading", f"{name}: {show_duration(cell.time_s)} on stress")
-        yield Table(rows, ("Unit", "Outcome", "Age on stress"))
+        yield Table(rows, ("Unit", "Outcome", "Age"))
 
 
 def _fits(state: State, status: Document, estimates: Mapping[str, Estimate]) -> Iterator[Block]:
-    plan, life = state.plan, state.plan.life
+    plan, life, unit = state.plan, state.plan.life, wording.life_unit(status)
     yield Text("heading", "Fits")
     for (name, cell), found in zip(state.cells.items(), status["cells"], strict=True):
-        yield Text("subheading", f"{name}, at its own stress")
-        yield Text("code", "\n".join(estimate_lines(found["estimate"])))
+        yield Text("subheading", f"{name}, at {'use' if life.known else 'its own stress'}")
+        yield Text("code", "\n".join(estimate_lines(found["estimate"], unit)))
         if estimates[name].estimable and not life.laws:
-            yield _fit_picture(name, life_data(state, cell), {}, Request(life.distribution), estimates[name])
+            yield _fit_picture(name, life_data(state, cell), unit, {}, Request(life.distribution), estimates[name])
     yield Text("heading", "Life at use")
     if across := model_estimate(state):
         units = {s.kind: s.unit.symbol for s in reversed(plan.stresses.values())}
         scales = {kind: StressScale(kind, units[kind]) for kind in life.laws}
         use = {kind: plan.for_law(kind, value) for kind, value in life.use.items()}
-        yield Text(
-            "body",
-            f"At {show_stresses(use, scales)}, from one fit across all cells."
-            if use
-            else "The plan names no use stress.",
-        )
-        yield Text("code", "\n".join(estimate_lines(status["estimate"], " h", partial(show_stresses, scales=scales))))
+        how = "by the law that the plan gives" if life.known else "from one fit across all cells"
+        yield Text("body", f"At {show_stresses(use, scales)}, {how}." if use else "The plan names no use stress.")
+        yield Text("code", "\n".join(estimate_lines(status["estimate"], unit, partial(show_stresses, scales=scales))))
         if across.estimable:
-            data = LifeData.join([life_data(state, cell, life.laws) for cell in state.cells.values()])
-            yield _fit_picture(
-                "All cells", data, scales, Request(life.distribution, life.laws, [use] * bool(use)), across
-            )
+            steps = model_steps(plan)
+            request = Request(life.distribution, life.laws_to_fit, [use] * bool(use and not life.known), steps)
+            yield _fit_picture("All cells", model_data(state), unit, scales, request, across)
         return
     for cell_plan, found in zip(plan.cells, status["cells"], strict=True):
         factor = cell_plan.acceleration
         yield Text("subheading", f"{cell_plan.name}, times the plan's acceleration factor of {factor:g}")
-        yield Text("code", "\n".join(estimate_lines(_at_use(found["estimate"], factor))))
+        yield Text("code", "\n".join(estimate_lines(_at_use(found["estimate"], factor), unit)))
 
 
 def _at_use(estimate: Document, factor: float) -> Document:
@@ -228,10 +227,10 @@ def _at_use(estimate: Document, factor: float) -> Document:
 
 
 def _fit_picture(
-    name: str, data: LifeData, scales: dict[str, StressScale], request: Request, estimate: Estimate
+    name: str, data: LifeData, unit: str, scales: dict[str, StressScale], request: Request, estimate: Estimate
 ) -> Picture:
     source = Gathered(
-        [LifeFile(Path(name.replace("/", "\N{DIVISION SLASH}")), data, "h", scales, [])], data, "h", scales
+        [LifeFile(Path(name.replace("/", "\N{DIVISION SLASH}")), data, None, scales, [])], data, unit.strip(), scales
     )
     return Picture(
         f"{name}: probability plot, reliability and hazard", partial(fit_plot.draw, source, request, estimate)

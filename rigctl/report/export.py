@@ -44,10 +44,12 @@ def _life(journal: Path) -> Rows:
     with Reader(journal) as reader:
         state = reader.state()
     units = {stress.kind: stress.unit for stress in reversed(state.plan.stresses.values())}
-    kinds = sorted(units, reverse=True)
+    # Ages at use, and times under steps, belong to no one level of stress.
+    kinds = [] if state.plan.life.known or state.plan.is_stepped else sorted(units, reverse=True)
+    age = state.plan.life.age_unit.removesuffix(" at use")
     yield [
-        "time (h)",
-        "time_lower (h)",
+        f"time ({age})",
+        f"time_lower ({age})",
         "status",
         *(f"{kind} ({units[kind].symbol})" for kind in kinds),
         "unit",

@@ -1,7 +1,7 @@
 """What `rigctl plan` says of a plan as it stands. Hours are time on stress, except lives, which are at use."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from rigctl.base.quantities import HOUR_S, show_duration
@@ -11,8 +11,10 @@ from rigctl.life.planning import exact
 from rigctl.life.planning.design import Design, design, mean_time
 from rigctl.life.planning.endings import NEVER
 from rigctl.life.planning.fixed import FixedTest, fixed_test
+from rigctl.life.planning.lots import OnStress
 from rigctl.life.planning.performance import Performance, life_between, performance, simulated
 from rigctl.life.planning.trial import Trial
+from rigctl.plan.ageing import group_of
 from rigctl.plan.model import Plan
 from rigctl.report.risks import design_of, remedy_changes, remedy_text, risk_warnings
 
@@ -30,7 +32,12 @@ _SEQUENTIAL_KEYS = (
 
 def outlook(plan: Plan) -> Document:
     trial, chosen = plan.trial, design_of(plan)
-    document: Document = {"name": plan.name, "units": trial.units, **dict.fromkeys(_SEQUENTIAL_KEYS)}
+    document: Document = {
+        "name": plan.name,
+        "units": trial.units,
+        "life_unit": "cycles" if plan.life.in_cycles else "h",
+        **dict.fromkeys(_SEQUENTIAL_KEYS),
+    }
     if chosen:
         lots = {name: performance(trial, chosen.boundaries, life) for name, life in _hypotheses(trial).items()}
         document |= _sequential(plan, chosen, lots)
@@ -55,10 +62,15 @@ def outlook(plan: Plan) -> Document:
     }
 
 
-def assumed_lives(plan: Plan) -> list[Life]:
-    """Each cell's `sim.life`, if all have one."""
-    lives = [cell.sim.life for cell in plan.cells if cell.sim and cell.sim.life]
-    return lives if len(lives) == len(plan.cells) else []
+def assumed_lives(plan: Plan) -> list[OnStress]:
+    """Each cell's `sim.life`, if all have one that says how it goes under the plan's stresses."""
+    found = []
+    for cell in plan.cells:
+        constants = (cell.sim.constants if cell.sim else {}) or plan.life.known
+        if not (cell.sim and cell.sim.life) or (plan.is_stepped and not constants):
+            return []
+        found.append(OnStress(cell.sim.life, group_of(plan, replace(cell, acceleration=1), constants)))
+    return found
 
 
 def _hypotheses(trial: Trial) -> dict[str, Life]:

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from rigctl.base.errors import RigctlError
-from rigctl.base.quantities import HOUR_S, TIME
+from rigctl.base.quantities import CYCLES, HOUR_S, TIME
 from rigctl.base.text import is_database
 from rigctl.life import path
 from rigctl.life.data import LifeData
 from rigctl.life.families import Floats
+from rigctl.life.planning.trial import Group
 from rigctl.monitor.charts import point_document
 from rigctl.plan.model import Cell, Plan
+from rigctl.plan.stresses import LEVELS
 from rigctl.report.files.life_file import LifeFile, Options, read_life_table
 from rigctl.report.risks import design_of, risk_warnings
 
@@ -23,13 +25,25 @@ MOST_OBSERVATIONS = 1_000_000
 
 @dataclass
 class Records:
-    """For each of the plan's cells: its units' ages in seconds on stress, and when each was put on test."""
+    """For each of the plan's cells: its units' ages at use, and the cell's own when each was put on test."""
 
     cells: list[tuple[LifeData, Floats]]
     notes: list[str]
     skipped: list[tuple[int, str]]
     whole: bool = False
     """Every unit is listed, whether it failed or not."""
+    at_use: bool = False
+
+
+def _ages(plan: Plan, cell: Cell, written: Floats, at_use: bool) -> Floats:
+    """From times on stress or cycles, as a file has them."""
+    if at_use or plan.life.in_cycles:
+        return written * (1 if at_use else cell.acceleration)
+    return _group(plan, cell).ages(written)
+
+
+def _group(plan: Plan, cell: Cell) -> Group:
+    return plan.trial.groups[plan.cells.index(cell)]
 
 
 def read_records(plan: Plan, file: Path, options: Options, at_use: bool) -> Records:
@@ -38,22 +52,29 @@ def read_records(plan: Plan, file: Path, options: Options, at_use: bool) -> Reco
         from rigctl.monitor.estimates import lifetimes
 
         state = read_state(file)
-        if at_use or len(state.cells) != len(plan.cells):
-            raise RigctlError(f"{file}: a journal needs a plan with its {len(state.cells)} cell(s), and no --at-use")
-        return Records([lifetimes(state, cell) for cell in state.cells.values()], [], [], whole=True)
-    kinds = [k for k in ("temperature", "pressure") if len({_setpoint(cell, k) for cell in plan.cells}) > 1]
+        if at_use or len(state.cells) != len(plan.cells) or state.plan.life.age_unit != plan.life.age_unit:
+            raise RigctlError(
+                f"{file}: this journal needs a plan with {len(state.cells)} cell(s) and ages in "
+                f"{state.plan.life.age_unit}, and no --at-use"
+            )
+        found = zip((lifetimes(state, cell) for cell in state.cells.values()), plan.cells, strict=True)
+        return Records(
+            [(data.times(c.acceleration), starts * c.acceleration) for (data, starts), c in found], [], [], whole=True
+        )
+    kinds = [k for k in LEVELS if len({_setpoint(cell, k) for cell in plan.cells}) > 1]
     table = read_life_table(file, replace(options, stresses=kinds))
-    unit = TIME.unit(table.time_unit or "h")
-    if unit is None:
-        raise RigctlError(f"{file}: its times are in {table.time_unit}, and a plan's lives are in units of time")
-    notes = table.warnings + [f"{file} states no unit of time, so its times are taken as hours."] * (
+    ages, usual = (CYCLES, "cycles") if plan.life.in_cycles else (TIME, "h")
+    if (unit := ages.unit(table.time_unit or usual)) is None:
+        raise RigctlError(f"{file}: its times are in {table.time_unit}, and each life of this plan is {ages.name}")
+    notes = table.warnings + [f"{file} states no unit, so its times are taken to be in {usual}."] * (
         not table.time_unit
     )
     cells = []
     for cell, rows in zip(plan.cells, _rows_of_cells(plan, table, kinds), strict=True):
-        data, factor = table.data.rows(rows), unit.factor / (cell.acceleration if at_use else 1)
-        cells.append((LifeData(data.lower * factor, data.upper * factor, data.count), np.zeros(data.count.size)))
-    return Records(cells, notes, table.skipped, whole=not table.data.failed.all())
+        data = table.data.rows(rows)
+        lower, upper = (_ages(plan, cell, times * unit.factor, at_use) for times in (data.lower, data.upper))
+        cells.append((LifeData(lower, upper, data.count), np.zeros(data.count.size)))
+    return Records(cells, notes, table.skipped, not table.data.failed.all(), at_use)
 
 
 def _setpoint(cell: Cell, kind: str) -> float | None:
@@ -89,18 +110,25 @@ def _rows_of_cells(plan: Plan, table: LifeFile, kinds: list[str]) -> list[Any]:
 def on_a_rig(plan: Plan, records: Records, until_s: float | None, truncate: bool) -> Document:
     chosen = design_of(plan)
     assert chosen
-    last_s = max((float((starts + _seen(data)).max(initial=0)) for data, starts in records.cells), default=0)
-    if until_s is not None and (records.whole or until_s < last_s):
-        raise RigctlError("--until is for a file of failures alone, and cannot be before the last of them")
+    listed = list(zip(plan.cells, records.cells, strict=True))
+    last_s = max(
+        _group(plan, cell).time(float((starts + _seen(data)).max(initial=0))) for cell, (data, starts) in listed
+    )
     histories, ends = [], []
-    for cell, (listed, listed_starts) in zip(plan.cells, records.cells, strict=True):
-        data, starts = _with_survivors(plan, cell, listed, listed_starts, records, until_s, last_s)
-        end_s, reason = _end(plan, data, starts)
-        late = starts + data.upper > end_s * (1 + 1e-9)
-        lower = np.where(late, np.clip(end_s - starts, 0, data.lower), data.lower)
-        cut = LifeData(lower, np.where(late, np.inf, data.upper), data.count)
-        histories.append(path.History(plan.trial.test, cell.acceleration, cut, starts))
-        ends.append((end_s, reason))
+    for cell, (rows, row_starts) in listed:
+        group, until = _group(plan, cell), until_s and float(_ages(plan, cell, np.array([until_s]), records.at_use)[0])
+        if until and (records.whole or until < rows.upper.max(initial=0)):
+            raise RigctlError("--until is for a file of failures alone, and cannot be before the last of them")
+        data, starts = _with_survivors(plan, cell, rows, row_starts, records, until, group.age(last_s))
+        end, reason = _end(plan, group, data, starts)
+        late = starts + data.upper > end * (1 + 1e-9)
+        lower = np.where(late, np.clip(end - starts, 0, data.lower), data.lower)
+        histories.append(
+            path.History(
+                plan.trial.test, group, LifeData(lower, np.where(late, np.inf, data.upper), data.count), starts
+            )
+        )
+        ends.append((group.time(end), reason))
     points, crossed = path.Path(histories, chosen.boundaries).until_crossing(max(end_s for end_s, _ in ends))
     ended = max(ends)[1] if all(reason for _, reason in ends) else None
     document = _outcome(points[-1], crossed, ended, truncate, chosen.boundaries.truncated_at)
@@ -118,7 +146,7 @@ def _seen(data: LifeData) -> Floats:
 
 
 def _with_survivors(
-    plan: Plan, cell: Cell, data: LifeData, starts: Floats, records: Records, until_s: float | None, last_s: float
+    plan: Plan, cell: Cell, data: LifeData, starts: Floats, records: Records, until: float | None, last: float
 ) -> tuple[LifeData, Floats]:
     units = len(cell.units)
     if records.whole:
@@ -129,27 +157,31 @@ def _with_survivors(
         return data, starts
     if data.units > units and not plan.replace_failed:
         raise RigctlError(f"the data has {data.units:,} failures in {cell.name}, which has {units} units in the plan")
-    end_s = until_s or float(data.upper.max(initial=0)) or last_s
+    end = until or float(data.upper.max(initial=0)) or last
     if plan.replace_failed:  # each position runs throughout, and a failure adds no time of its own
         starts, instant = data.upper * (1 - 1e-12), data.upper * 1e-12
         data = LifeData(instant, instant, data.count)
     if running := units - data.units * (not plan.replace_failed):
-        records.notes.append(f"{running:,} units of {cell.name} are taken to have run to {end_s / HOUR_S:,.6g} h.")
-        return LifeData.join([data, LifeData.of([], [end_s], count=running)]), np.append(starts, 0)
+        records.notes.append(
+            f"{running:,} units of {cell.name} are taken to have run to "
+            f"{_group(plan, cell).time(end) / HOUR_S:,.6g} h on stress."
+        )
+        return LifeData.join([data, LifeData.of([], [end], count=running)]), np.append(starts, 0)
     return data, starts
 
 
-def _end(plan: Plan, data: LifeData, starts: Floats) -> tuple[float, str]:
-    """When the cell ends and by which rule or, with no rule, when its data does."""
-    stop, last_s = plan.stop, float((starts + _seen(data)).max(initial=0))
-    ends = [(stop.max_time_s, "max_time")] if stop.max_time_s and last_s >= stop.max_time_s - 1e-3 else []
+def _end(plan: Plan, group: Group, data: LifeData, starts: Floats) -> tuple[float, str]:
+    """The age at which the cell ends and by which rule or, with no rule, at which its data does."""
+    stop, last = plan.stop, float((starts + _seen(data)).max(initial=0))
+    limit = group.age(plan.trial.max_time)
+    ends = [(limit, "max_time")] if last >= limit * (1 - 1e-9) - 1e-3 else []
     if stop.failures and data.failures >= stop.failures:
         order = np.argsort(starts + data.upper)
         row = order[np.searchsorted(np.cumsum(data.count[order]), stop.failures)]
         ends.append((float(starts[row] + data.upper[row]), "failures"))
     elif data.count.size and data.failed.all():
-        ends.append((last_s, "all_failed"))
-    return min(ends, default=(last_s, ""))
+        ends.append((last, "all_failed"))
+    return min(ends, default=(last, ""))
 
 
 def one_at_a_time(plan: Plan, records: Records, truncate: bool) -> Document:
@@ -158,12 +190,16 @@ def one_at_a_time(plan: Plan, records: Records, truncate: bool) -> Document:
     sprt, cell, (data, _) = plan.trial.test, plan.cells[0], records.cells[0]
     if data.units > MOST_OBSERVATIONS:
         raise RigctlError(f"--one-at-a-time takes {MOST_OBSERVATIONS:,} units at most")
-    terms = sprt.survivor_ratios(data.lower * cell.acceleration)
-    terms[data.failed] = path.failure_ratios(sprt, data.rows(data.failed), cell.acceleration)
+    terms = sprt.survivor_ratios(data.lower)
+    terms[data.failed] = path.failure_ratios(sprt, data.rows(data.failed))
+    seen = _seen(data)
+    written = (
+        seen if records.at_use else seen / cell.acceleration if plan.life.in_cycles else _group(plan, cell).times(seen)
+    )
     each, (accept_at, reject_at) = data.count.astype(int), sprt.wald_boundaries()
     point, rows, ended = path.Point(0, 0, 0.0, accept_at, reject_at), [], None
     for term, seconds, failed in zip(
-        *(np.repeat(v, each).tolist() for v in (terms, _seen(data), data.failed)), strict=True
+        *(np.repeat(v, each).tolist() for v in (terms, written, data.failed)), strict=True
     ):
         point = path.Point(point.time + 1, point.failures + failed, point.ratio + term, accept_at, reject_at)
         rows.append(

@@ -1,17 +1,20 @@
 """Recomputes ages from the times of events, decisions from the stop rules, and time on stress from the readings."""
 
+import itertools
 import json
 import math
 from collections import deque
 from dataclasses import dataclass, field, replace
 
 from rigctl.base.errors import RigctlError
+from rigctl.base.quantities import CYCLE
 from rigctl.control import actions, stopping
 from rigctl.journal import events
-from rigctl.journal.cell import CellState
+from rigctl.journal.cell import CellState, vouched
 from rigctl.journal.format import ReadingRecord
 from rigctl.journal.state import State
 from rigctl.life.planning.design import SOUGHT, by_formula
+from rigctl.plan.ageing import law_rate
 
 SLACK_S = 0.01
 
@@ -48,6 +51,8 @@ class Replay:
         self._position = {name: position for position, name in enumerate(plan.stresses)}
         self._read_at = dict.fromkeys(plan.stresses, 0.0)
         self._row_t = 0.0
+        self._most_worn, self._fastest = (dict.fromkeys(self._clocks, 0.0) for _ in range(2))
+        self._last_read: dict[str, dict[str, tuple[float | None, float | None]]] = {}
         # A reading waits up to a record period for its row, and a crash may take that row with it.
         self._longest_unread_s = self.state.timing.gap_s + 2 * max(plan.record_s, self.state.timing.sample_s)
         _check_boundaries(self.state)
@@ -102,12 +107,38 @@ class Replay:
             spans = self._clocks[cell.name].spans
             inside = bool(spans) and spans[0][0] < self._row_t and row.t < spans[0][1]
             for stress in cell.stresses if inside else ():
-                position, target = self._position[stress.instrument], stress.target
+                position, tolerance = self._position[stress.instrument], stress.target.tolerance + 1e-9
+                lowest, highest = (
+                    (-math.inf, math.inf) if stress.cycle else stress.extremes
+                )  # it is judged by the cycle
                 for value in (lows[position], highs[position]):
-                    within = value is None or abs(value - target.setpoint) <= target.tolerance
+                    within = value is None or lowest - tolerance <= value <= highest + tolerance
                     _require(within, f"{cell.name} is credited while {stress.instrument} is out of tolerance")
+        self._bound_wear(row.t - self._row_t, lows, highs)
         self._read_at |= {name: row.t for name, position in self._position.items() if lows[position] is not None}
         self._row_t = row.t
+
+    def _bound_wear(self, seconds: float, lows: list[float | None], highs: list[float | None]) -> None:
+        plan = self.state.plan
+        for cell in plan.cells if plan.life.known else ():
+            read = {s.kind: (lows[i], highs[i]) for s in cell.stresses if (i := self._position[s.instrument]) >= 0}
+            last = self._last_read.setdefault(cell.name, {})
+            spans = {kind: [v for v in (*read[kind], *last.get(kind, ())) if v is not None] for kind in plan.life.known}
+            last |= {kind: pair for kind, pair in read.items() if pair[0] is not None}
+            if all(spans.values()):
+                corners = itertools.product(*((min(values), max(values)) for values in spans.values()))
+                rate = max(law_rate(plan, plan.life.known, dict(zip(spans, corner, strict=True))) for corner in corners)
+                self._most_worn[cell.name] += rate * seconds
+                self._fastest[cell.name] = max(self._fastest[cell.name], rate)
+
+    def require_wear(self, t: float) -> None:
+        """Ages that are not times must be no more than the readings, or the time, allow."""
+        for name, cell in self.state.cells.items():
+            most = self._most_worn[name] * 1.001 + self._fastest[name] * self._longest_unread_s * (1 + len(cell.gaps))
+            for stress in cell.cell.stresses if self.state.plan.life.in_cycles else ():
+                if stress.cycle:
+                    most = CYCLE.factor * t / (stress.cycle.period_s - self.state.timing.sample_s)
+            _require((cell.worn or 0) <= most, f"{name} is credited with more age than its stress allows")
 
     def require_readings_until(self, t: float) -> None:
         """Every span on stress up to `t` must have had its stresses read throughout."""
@@ -138,6 +169,12 @@ class Replay:
             span = cell.cell.span
             for unit, then_s, now_s in zip(cell.cell.units, before[span], progress.survived_s[span], strict=True):
                 _require(then_s <= now_s <= exposure_s + SLACK_S, f"unit {unit} cannot have survived {now_s} s")
+        for i, cell in enumerate(self.state.cells.values()) if progress.worn else ():
+            worn, then, now = (progress.worn or [])[i], vouched(self.state.progress), vouched(progress)
+            rising = (cell.worn or 0) <= worn and all(
+                then[k] <= now[k] <= worn for k in range(len(now))[cell.cell.span]
+            )
+            _require(rising, f"the ages in {cell.cell.name} do not follow from those before")
 
     def _check_date(self, t: float, suspect: events.Suspect) -> None:
         cell, timing = self._living_cell(suspect.unit), self.state.timing
@@ -153,7 +190,7 @@ class Replay:
         cell = self._living_cell(failure.unit)
         _require(failure.unit in cell.suspects, "no reading before it was past the threshold")
         suspect, _ = cell.suspects[failure.unit]
-        _require((failure.age_s, failure.lower_s) == (suspect.age_s, suspect.lower_s), f"it began at {suspect.age_s} s")
+        _require(vars(failure) | {"value": suspect.value} == vars(suspect), f"it began at {suspect.age_s} s")
         _require(cell.cell.failure.crossed(failure.value), "this reading is not past the threshold")
         # An event is stamped a little after the reading behind it, by up to a stall that still counts as no gap.
         held_s = t - self._suspected_at[failure.unit] + self.state.timing.gap_s

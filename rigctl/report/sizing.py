@@ -12,7 +12,7 @@ from rigctl.life.distributions import FAMILIES, Life
 from rigctl.life.families import SMALLEST_EXTREME
 from rigctl.life.planning import sizing
 from rigctl.life.planning.information import Experiment, Level
-from rigctl.life.planning.lots import on_stress
+from rigctl.life.planning.lots import OnStress, on_stress
 from rigctl.life.search import least
 from rigctl.plan.model import Plan
 from rigctl.report.outlook import assumed_lives
@@ -20,7 +20,7 @@ from rigctl.report.outlook import assumed_lives
 Document = dict[str, Any]
 
 
-def _expected_lives(plan: Plan, flag: str) -> list[Life]:
+def _expected_lives(plan: Plan, flag: str) -> list[OnStress]:
     """In each cell: the `sim.life`, or else the good lot's."""
     if lives := assumed_lives(plan) or (plan.stop.sprt and on_stress(plan.trial, plan.stop.sprt.good)):
         return lives
@@ -39,7 +39,7 @@ def precision(plan: Plan, percent: float, confidence: float) -> Document:
     if not 0 < percent < 1e6:
         raise ValueError(f"--precision is a percentage above 0, such as 20, not {percent:g}")
     exponential = plan.life.distribution == "exponential"
-    life = Life("exponential", 1, 1) if exponential else _expected_lives(plan, "--precision")[0]
+    life = Life("exponential", 1, 1) if exponential else _expected_lives(plan, "--precision")[0].life
     units = len(plan.cells[0].units)
 
     def failures(shape_known: bool) -> int | None:
@@ -76,7 +76,7 @@ def demonstration(
             if exponential
             else sprt.bad
             if sprt
-            else _expected_lives(plan, "--demonstrate")[0]
+            else _expected_lives(plan, "--demonstrate")[0].life
         )
         unit = replace(shape, scale=1, location=0)
         required = replace(unit, scale=age_s / unit.quantile(1 - reliability))
@@ -99,9 +99,13 @@ def demonstration(
 
 
 def allocation(plan: Plan, confidence: float) -> Document:
-    if not plan.life.use:
-        raise ValueError("--allocate needs several cells, with a model and a use stress in [life]")
-    lives, model = _expected_lives(plan, "--allocate"), plan.life.laws
+    if not plan.life.use or plan.life.known or plan.is_stepped:
+        raise ValueError("--allocate needs several cells at steady stresses, with a model to fit and a use stress")
+    model = plan.life.laws
+    lives = [
+        replace(life, scale=life.scale / group.acceleration, location=life.location / group.acceleration)
+        for life, group in _expected_lives(plan, "--allocate")
+    ]
     stresses = {
         kind: np.array(
             [plan.for_law(kind, s.target.setpoint) for cell in plan.cells for s in cell.stresses if s.kind == kind]

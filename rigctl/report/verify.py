@@ -40,6 +40,7 @@ def verify(path: Path) -> tuple[State, Head]:
                 replay.reading(reading)
             where = "the last reading"
             replay.require_readings_until(head.t)
+            replay.require_wear(head.t)
         except (Mismatch, ValueError, LookupError, TypeError) as error:
             raise JournalError(f"{path}: {where} does not follow from the records before it: {error}") from None
     return replay.state, head

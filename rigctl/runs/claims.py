@@ -16,8 +16,11 @@ WIND_DOWN_S = 15.0
 
 
 def locks_of(drivers: Mapping[str, Instrument], role: str = "control") -> list[Lock]:
-    resources = {name: driver.resource for name, driver in drivers.items()}
-    return [Lock.for_instrument(found, f"{name} ({found})", role) for name, found in resources.items() if found]
+    """One for each line, however many instruments share it."""
+    resources = {driver.resource: name for name, driver in reversed(list(drivers.items()))}
+    return [
+        Lock.for_instrument(found, f"{name} ({found})", role) for found, name in reversed(resources.items()) if found
+    ]
 
 
 @contextlib.contextmanager

@@ -36,7 +36,9 @@ def _refuse_endless(plan: Plan) -> None:
     """In virtual time, a test that can never end would fill the disk."""
     stop = plan.stop
     for number, lives in enumerate(lives_of(plan), 1):
-        if not (lives.life or stop.max_time_s or stop.sprt) and len(lives.failure_times_s) < (stop.failures or 0):
+        if not (lives.life or stop.max_time_s or stop.max_age or stop.sprt) and len(lives.failure_times_s) < (
+            stop.failures or 0
+        ):
             raise PlanError(
                 f"{plan.source.file}: cells[{number}].sim.failure_times: the test would never end; "
                 f"list at least {stop.failures} times, or add max_time to [stop]"

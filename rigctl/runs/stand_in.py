@@ -9,8 +9,10 @@ from rigctl.base.errors import RigctlError
 from rigctl.control.actions import Request
 from rigctl.control.controller import Controller
 from rigctl.journal import events
+from rigctl.journal.cell import CellState
 from rigctl.journal.state import State
 from rigctl.journal.writer import Journal
+from rigctl.plan.ageing import group_of
 from rigctl.runs.session import Session
 from rigctl_sim.rig import Rig
 
@@ -20,11 +22,22 @@ def rig_for(session: Session, clock: Clock, before: State | None) -> Rig:
     seed = session.started.seed or 0
     if before is None:
         return Rig(session.plan, clock, seed)
-    rig = Rig(session.plan, clock, seed, before.t, before.progress.exposure_s)
+    worn = [_worn(before, cell, cell.exposure_s if cell.worn is None else cell.worn) for cell in before.cells.values()]
+    rig = Rig(session.plan, clock, seed, before.t, worn)
     for cell in before.cells.values():
         for unit, (_, fitted_s) in cell.fitted.items():
-            rig.replace(unit, fitted_s)
+            rig.replace(unit, _worn(before, cell, fitted_s))
     return rig
+
+
+def _worn(state: State, cell: CellState, age: float) -> float:
+    """In the terms of the simulator's lives."""
+    lives = cell.cell.sim
+    if lives and not lives.life and state.plan.life.known:
+        return cell.exposure_s
+    if lives and lives.life and lives.constants and not state.plan.life.known:
+        return group_of(state.plan, cell.cell, lives.constants).age(age)
+    return age
 
 
 class Technician:

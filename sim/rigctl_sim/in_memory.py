@@ -12,6 +12,7 @@ from rigctl.instruments import (
     Reading,
     StressSource,
     Target,
+    Valves,
 )
 from rigctl_sim.plant import Chamber, Regulator
 from rigctl_sim.rig import Rig
@@ -22,21 +23,58 @@ BACKLOG = 1000
 
 
 def instruments(rig: Rig) -> dict[str, Instrument]:
-    sources: dict[str, Instrument] = {name: _Source(rig, name) for name in rig.plan.stresses}
-    return sources | {name: _Sensor(rig, name) for name in rig.plan.sensors}
+    found: dict[str, Instrument] = {
+        name: (_Regulator if stress.kind == "pressure" else _Source)(rig, name)
+        for name, stress in rig.plan.stresses.items()
+    }
+    found |= {name: _Valves(rig, name) for name in rig.plan.valves}
+    return found | {name: _Sensor(rig, name) for name in rig.plan.sensors}
 
 
-class _Source(StressSource):
+class _Wired(Instrument):
     def __init__(self, rig: Rig, name: str) -> None:
-        self._rig, self._name, self._plant = rig, name, rig.plants[name]
+        self._rig, self._name = rig, name
 
     async def connect(self) -> str:
         self._request()
         await self._reply()
-        return f"simulated {type(self._plant).__name__.lower()}"
+        plant = self._rig.plants.get(self._name)
+        return f"simulated {type(plant).__name__.lower() if plant else 'valves'}"
 
     async def close(self) -> None:
         """There is no link to drop."""
+
+    def _request(self) -> None:
+        self._rig.advance()
+        if self._rig.faults.active and self._rig.faults.cut_off(self._name):
+            raise InstrumentError("no connection (simulated)")
+
+    async def _reply(self) -> None:
+        """The command has taken effect by now, whatever happens to its reply."""
+        fault = self._rig.faults.spoil_reply(self._name)
+        if fault == "garble":
+            raise InstrumentError("unexpected reply (simulated)")
+        if fault:
+            await asyncio.sleep(TIMEOUT_S)
+            raise InstrumentError(f"no reply in {TIMEOUT_S:g} s (simulated)")
+
+
+class _Valves(_Wired, Valves):
+    async def read(self) -> frozenset[str]:
+        self._request()
+        await self._reply()
+        return frozenset(self._rig.valves[self._name])
+
+    async def switch(self, unit: str, is_open: bool) -> None:
+        self._request()
+        self._rig.switch(self._name, unit, is_open)
+        await self._reply()
+
+
+class _Source(_Wired, StressSource):
+    def __init__(self, rig: Rig, name: str) -> None:
+        super().__init__(rig, name)
+        self._plant = rig.plants[name]
 
     async def read(self) -> Reading:
         self._request()
@@ -67,19 +105,9 @@ class _Source(StressSource):
             self._plant.venting = True
         await self._reply()
 
-    def _request(self) -> None:
-        self._rig.advance()
-        if self._rig.faults.active and self._rig.faults.cut_off(self._name):
-            raise InstrumentError("no connection (simulated)")
 
-    async def _reply(self) -> None:
-        """The command has taken effect by now, whatever happens to its reply."""
-        fault = self._rig.faults.spoil_reply(self._name)
-        if fault == "garble":
-            raise InstrumentError("unexpected reply (simulated)")
-        if fault:
-            await asyncio.sleep(TIMEOUT_S)
-            raise InstrumentError(f"no reply in {TIMEOUT_S:g} s (simulated)")
+class _Regulator(_Source):
+    ramps_itself = True
 
 
 class _Sensor(FailureSensor):

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 from rigctl.plan.model import Stress
 
-AMBIENT_C = 23.0
+AMBIENT_C, AMBIENT_RH = 23.0, 40.0
 VENT_S = 3.0
 
 
@@ -40,10 +40,11 @@ class Plant(ABC):
 
 
 class Chamber(Plant):
-    """A first-order lag."""
+    """Its temperature or its humidity, as a first-order lag."""
 
     def __init__(self, stress: Stress, lag_s: float, rng: random.Random) -> None:
-        super().__init__(stress, AMBIENT_C, rng)
+        self._ambient = AMBIENT_C if stress.kind == "temperature" else AMBIENT_RH
+        super().__init__(stress, self._ambient, rng)
         self._lag_s = lag_s
         self.hottest = max(180.0, math.ceil(stress.target.maximum / 50) * 50)
         self.high_limit = self.hottest
@@ -55,7 +56,7 @@ class Chamber(Plant):
 
     @property
     def heading(self) -> float:
-        return self.setpoint + self.overshoot if self.active else AMBIENT_C
+        return self.setpoint + self.overshoot if self.active else self._ambient
 
     @property
     def step_s(self) -> float:
@@ -72,13 +73,16 @@ class Regulator(Plant):
     def __init__(self, stress: Stress, rng: random.Random) -> None:
         super().__init__(stress, 0.0, rng)
         self.noise = min(self.noise, (stress.vented or math.inf) / 10)
-        self.fastest_per_s = stress.target.maximum / VENT_S
+        self.fastest_per_s = max(stress.target.maximum / VENT_S, (stress.target.rate_per_s or 0) * bool(stress.cycle))
         self.rate_per_s = self.fastest_per_s
         self.venting = self.jammed = False
+        self.sag = 0.0
 
     @property
     def heading(self) -> float:
-        heading = 0.0 if self.venting else self.setpoint + self.overshoot if self.active else self.value
+        heading = (
+            0.0 if self.venting else max(self.setpoint + self.overshoot - self.sag, 0) if self.active else self.value
+        )
         return max(heading, self.value) if self.jammed else heading
 
     @property

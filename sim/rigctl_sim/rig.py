@@ -24,19 +24,27 @@ def lives_of(plan: Plan) -> list[SimulatedLives]:
 
 class Rig:
     def __init__(self, plan: Plan, clock: Clock, seed: int, start_s: float = 0.0, worn_s: Sequence[float] = ()):
-        """To carry a test on, `start_s` is the time since it began and `worn_s` each cell's time on stress."""
+        """To carry a test on, `start_s` is the time since it began and `worn_s` how far each cell has worn."""
         self.plan, self.clock = plan, clock
         self._offset_s, self._time_s = start_s - clock.now(), start_s
         self.faults = Faults(plan.sim.faults, start_s)
         self.plants: dict[str, Plant] = {}
         for name, stress in plan.stresses.items():
             rng = random.Random(f"{seed} {name}")
-            hot = stress.kind == "temperature"
-            self.plants[name] = Chamber(stress, plan.sim.thermal_lag_s, rng) if hot else Regulator(stress, rng)
+            lagging = stress.kind != "pressure"
+            self.plants[name] = Chamber(stress, plan.sim.thermal_lag_s, rng) if lagging else Regulator(stress, rng)
+        self.valves = {
+            name: set(units if plan.instruments[name].role == "isolation" else ())
+            for name, units in plan.valves.items()
+        }
+        """The open ones."""
         self.cells = [
-            Specimens(cell, lives, [self.plants[stress.instrument] for stress in cell.stresses], seed, worn)
+            Specimens(
+                plan, cell, lives, [self.plants[stress.instrument] for stress in cell.stresses], self.valves, seed, worn
+            )
             for cell, lives, worn in zip(plan.cells, lives_of(plan), worn_s or [0.0] * len(plan.cells), strict=True)
         ]
+        self._leaky = [cell for cell in self.cells if cell.regulator and cell.cell.sim and cell.cell.sim.leak_drop]
         self._sent: dict[str, Observation] = {}
         self._apply_faults()
 
@@ -44,6 +52,9 @@ class Rig:
         now_s = self.clock.now() + self._offset_s
         while self._time_s < now_s:
             until_s = min(now_s, self.faults.next_change_s)
+            for cell in self._leaky:
+                assert cell.regulator
+                cell.regulator.sag = sum(other.drop for other in self._leaky if other.regulator is cell.regulator)
             moving = [plant for plant in self.plants.values() if plant.value != plant.heading]
             for plant in moving:
                 until_s = min(until_s, self._time_s + max(plant.step_s, 1e-3))
@@ -63,8 +74,16 @@ class Rig:
             if unit in specimens.cell.units:
                 specimens.replace(unit, self.plan.sample_s, fitted_s)
 
-    def signals(self, sensor: str) -> list[Observation]:
-        """What each unit's sensor sends, as of the last `advance`. None is garbage, and a silent unit is left out."""
+    def switch(self, bank: str, unit: str, is_open: bool) -> None:
+        (self.valves[bank].add if is_open else self.valves[bank].discard)(unit)
+        for specimens in self.cells:
+            specimens.advance(0)
+
+    def signals(self, sensor: str, spoilt: bool = True) -> list[Observation]:
+        """What each unit's sensor sends, as of the last `advance`. None is garbage, and a silent unit is left out.
+
+        Unless `spoilt`, faults of the wire are left to the wire.
+        """
         signals: list[Observation] = []
         for specimens in self.cells:
             if specimens.cell.failure.instrument == sensor:
@@ -73,7 +92,7 @@ class Rig:
             return signals
         stuck, silent = ({u for f in self.faults.on(sensor, kind) for u in f.units} for kind in ("stuck", "silent"))
         self._sent |= {seen.unit: seen for seen in signals if seen.unit not in stuck or seen.unit not in self._sent}
-        if self.faults.spoil_reply(sensor):
+        if spoilt and self.faults.spoil_reply(sensor):
             return [Observation(seen.unit, None) for seen in signals if seen.unit not in silent]
         return [self._sent[seen.unit] for seen in signals if seen.unit not in silent]
 

@@ -53,6 +53,10 @@ def operated(changes, *script):
     return status(state, alive=False), refusals
 
 
+def withdrawn(found):
+    return [(unit["unit"], unit["hours"]) for unit in found["cells"][0]["withdrawn"]]
+
+
 def near(hours):
     return approx(hours, abs=0.06)
 
@@ -75,8 +79,8 @@ def test_a_withdrawn_unit_is_a_survivor_to_that_time():
     found, refusals = operated({"stop.sprt": SPRT}, (1, "withdraw", {"unit": "2"}), (3, "withdraw", {"unit": "1"}))
     assert refusals == ["unit 1 has failed already"]
     cell = found["cells"][0]
-    assert (cell["withdrawn"], [unit for unit, *_ in failures(found)]) == (
-        [{"unit": "2", "hours": near(1)}],
+    assert (withdrawn(found), [unit for unit, *_ in failures(found)]) == (
+        [("2", near(1))],
         ["1", "3"],
     )
     assert found["sprt"]["log_ratio"] == approx(2 * 1.3863 - 0.15 * (2 + 1 + 6 + 2 * cell["hours"]), abs=0.02)
@@ -92,7 +96,7 @@ def test_a_replacement_starts_at_age_zero():
     found, refusals = operated({}, *script, (8, "fail", {"unit": "new"}), (9, "overrule", {"unit": "1"}))
     assert "a unit is named 4 already" in refusals[0]
     assert failures(found) == [("2", None, near(4)), ("3", None, near(6)), ("new", None, near(5))]
-    assert (found["cells"][0]["units"], found["cells"][0]["withdrawn"]) == (6, [{"unit": "1", "hours": near(2)}])
+    assert (found["cells"][0]["units"], withdrawn(found)) == (6, [("1", near(2))])
 
 
 def test_an_overruled_unit_earns_nothing_until_its_sensor_reads_sound():

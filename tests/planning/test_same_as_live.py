@@ -83,10 +83,8 @@ def test_the_same_lives_give_the_same_verdicts(name):
     plan, rng = planned(*PLANS[name]), np.random.default_rng(0)
     trial, started = plan.trial, opening(plan, "sim", 0, 1)
     lives = [
-        np.sort([[life.quantile(p) for p in rng.random(group.units)] for life in [good, bad] * (TESTS // 2)])
-        for group, good, bad in zip(
-            trial.groups, on_stress(trial, trial.test.good), on_stress(trial, trial.test.bad), strict=True
-        )
+        np.sort([life.at_hazards(rng.exponential(size=life.group.units)) for life in pair * (TESTS // 2)])
+        for pair in zip(on_stress(trial, trial.test.good), on_stress(trial, trial.test.bad), strict=True)
     ]
 
     def source(group, tests, running):
@@ -99,7 +97,14 @@ def test_the_same_lives_give_the_same_verdicts(name):
         expected = ("accept" if ends.accepted[i] else "reject", not ends.truncated[i], ends.failures[i])
         assert (decision.verdict, decision.reason == "sprt", failures) == expected
         assert ends.time[i] <= t * (1 + 1e-6)
-        records = recorded.Records([(LifeData.of(rows[i]), np.zeros(rows[i].size)) for rows in lives], [], [])
+        records = recorded.Records(
+            [
+                (LifeData.of(g.ages(rows[i])), np.zeros(rows[i].size))
+                for g, rows in zip(trial.groups, lives, strict=True)
+            ],
+            [],
+            [],
+        )
         replayed = recorded.on_a_rig(plan, records, None, False)
         assert (replayed["verdict"], replayed["reason"], replayed["failures"]) == (
             decision.verdict,

@@ -26,7 +26,9 @@ def test_b_accepts_with_no_failure(rigctl_sim):
     cell = result.status["cells"][0]
     assert (result.verdict, result.reason, cell["failures"]) == ("accept", "sprt", [])
     assert cell["hours"] == approx(55_661, abs=1)
-    assert result.status["sprt"] == approx({"log_ratio": -2.2513, "accept_at": -2.2513, "reject_at": 2.8904}, abs=2e-3)
+    assert {key: result.status["sprt"][key] for key in ("log_ratio", "accept_at", "reject_at")} == approx(
+        {"log_ratio": -2.2513, "accept_at": -2.2513, "reject_at": 2.8904}, abs=2e-3
+    )
     assert not cell["estimate"]["estimable"]
 
 

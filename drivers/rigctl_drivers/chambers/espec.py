@@ -1,15 +1,18 @@
 """Espec chambers with a P300, SCP-220 or PR-3J controller."""
 
 import re
+from collections.abc import Mapping
 
 from rigctl.base.settings import Settings
 from rigctl.instruments import Context, Driver, InstrumentError, Reading, StressSource, Target
+from rigctl_drivers.on_line import OnLine
 from rigctl_drivers.transports.serial_line import SerialLine
 
 _NUMBER = r"(-?\d{1,3}\.\d)"
 _TYPE = re.compile(rf"[A-Za-z]\w*, *(?:[A-Za-z]\w*, *)?[A-Za-z][\w -]*, *{_NUMBER}")
 _MONITOR = re.compile(rf"{_NUMBER},(?:[\d.]*,)?(OFF|STANDBY|CONSTANT|RUN)[A-Z]*,(\d+)")
 _TEMPERATURES = re.compile(",".join([_NUMBER] * 4))
+_HUMIDITIES = re.compile(r"(\d{1,3}),(OFF|\d{1,3}),\d{1,3},\d{1,3}")
 _MODE = re.compile(r"(OFF|STANDBY|CONSTANT|RUN)[A-Z]*")
 _ALARMS = re.compile(r"\d+((?:,\d+)*)")
 
@@ -22,29 +25,26 @@ _REFUSALS = {
 }
 
 
-class Espec(Driver, StressSource):
+class Espec(OnLine, StressSource):
+    """Espec chambers with a P300, SCP-220 or PR-3J controller."""
+
     stress = "temperature"
+    keys = SerialLine.KEYS
+    tested_against = "our emulator, which the espec-pr3j client also drives; scripted replies"
 
     def __init__(self, settings: Settings, context: Context) -> None:
-        settings.only(*SerialLine.KEYS)
-        self._line = SerialLine(settings, terminator="crlf", baud=9600)
-        self._clock = context.clock
-        self._ready_at = self._clock.now()
+        settings.only(*self.keys)
+        self._line = SerialLine(settings, context, "crlf")
         self._hottest = 0.0
 
-    @property
-    def resource(self) -> str:
-        return self._line.resource
+    @classmethod
+    def roles(cls) -> Mapping[str, type[Driver]]:
+        return {"temperature": Espec, "humidity": EspecHumidity}
 
     async def connect(self) -> str:
-        await self._pause()
-        kind = await self._line.identify("TYPE?", _TYPE)
-        self._ready_at = self._clock.now() + PAUSE_AFTER_QUERY_S
+        kind = await self._line.identify("TYPE?", _TYPE, PAUSE_AFTER_QUERY_S)
         self._hottest = float(kind.rsplit(",", 1)[1])
         return f"Espec {kind.replace(' ', '')}"
-
-    async def close(self) -> None:
-        await self._line.close()
 
     async def read(self) -> Reading:
         temperature, mode, alarms = await self._query("MON?", _MONITOR)
@@ -93,16 +93,33 @@ class Espec(Driver, StressSource):
             raise await self._line.garbled(command, reply)
 
     async def _exchange(self, request: str, pause_s: float) -> str:
-        await self._pause()
-        try:
-            # In the "old" protocol mode, a query is echoed on a line of its own before its answer.
-            reply = await self._line.ask(request, skip=lambda line: "?" in request and line == f"OK:{request}")
-        finally:
-            self._ready_at = self._clock.now() + pause_s
+        # In the "old" protocol mode, a query is echoed on a line of its own before its answer.
+        reply = await self._line.ask(request, lambda line: "?" in request and line == f"OK:{request}", pause_s)
         if reply.startswith("NA:"):
             raise InstrumentError(f"{request} was refused: {_REFUSALS.get(reply[3:].strip(), repr(reply))}")
         return reply
 
-    async def _pause(self) -> None:
-        if (left := self._ready_at - self._clock.now()) > 0:
-            await self._clock.sleep(left)
+
+class EspecHumidity(Espec):
+    """The chamber's temperature starts and stops it."""
+
+    stress = "humidity"
+
+    async def read(self) -> Reading:
+        humidity, setpoint = await self._query("HUMI?", _HUMIDITIES)
+        (mode,) = await self._query("MODE?", _MODE)
+        return Reading(float(humidity), setpoint != "OFF" and mode not in ("OFF", "STANDBY"))
+
+    async def check(self, target: Target) -> None:
+        """A chamber without humidity refuses to be read."""
+
+    async def apply(self, target: Target) -> None:
+        await self._set_humidity(f"{target.setpoint:.0f}")
+
+    async def make_safe(self) -> None:
+        await self._set_humidity("OFF")
+
+    async def _set_humidity(self, wanted: str) -> None:
+        await self._set(f"HUMI, S{wanted}")
+        if (found := (await self._query("HUMI?", _HUMIDITIES))[1]) != wanted:
+            raise InstrumentError(f"the humidity setpoint reads back as {found}, not {wanted}")

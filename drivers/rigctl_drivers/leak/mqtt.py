@@ -5,15 +5,19 @@ import hashlib
 import secrets
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 from aiomqtt import Message
 
 from rigctl.base.settings import Settings
 from rigctl.base.tasks import cancel_all
-from rigctl.instruments import Context, Driver, FailureSensor, InstrumentError, Observation
+from rigctl.instruments import OFFLINE, Context, Driver, FailureSensor, InstrumentError, Observation
 from rigctl.mqtt import Broker, Connection
+from rigctl_drivers.declared.mqtt import MqttPoints
+from rigctl_drivers.declared.roles import roles_on
 from rigctl_drivers.leak import messages
+from rigctl_drivers.values import Scaling
 
 BATCH = 500
 BACKLOG_S = 10.0
@@ -21,17 +25,37 @@ BACKLOG_S = 10.0
 
 
 class MqttSensors(Driver, FailureSensor):
-    """The broker keeps a session for each test, so what is published while rigctl is away is not lost.
+    """Sensors that publish to an MQTT broker, or any other instrument there that the plan defines.
+
+    The broker keeps a session for each test, so what is published while rigctl is away is not lost.
 
     That backlog has no times. To find its end, the driver sends itself a marker, which queues behind it.
     """
 
     pushes = True
+    keys: ClassVar[Mapping[str, str]] = {
+        **MqttPoints.KEYS,
+        "topic": 'such as "rig/leak/{unit}"',
+        "field": 'a path into a JSON payload, such as "a.b"',
+        "preset": "zigbee2mqtt, tasmota or shelly, in place of those two",
+        "device": 'with a preset, its name there (default "{unit}")',
+        "availability": "a topic that says offline, or false to ignore the preset's",
+        **Scaling.KEYS,
+    }
+    tested_against = "Mosquitto 2.0 and its clients, with and without TLS; rumqttd; published example payloads"
+
+    @classmethod
+    def roles(cls) -> Mapping[str, type[Driver]]:
+        return {**roles_on(MqttPoints), "failure": cls}
 
     def __init__(self, settings: Settings, context: Context) -> None:
-        settings.only(*Broker.KEYS, "topic", "field")
+        settings.only(*self.keys)
         self._broker = Broker(settings)
         self._routes = messages.routes(settings, context.units)
+        self._presence = messages.availability(settings, context.units)
+        self._offline: dict[str, set[str]] = {}
+        """For each unit, the topics that say it is."""
+        self._scaling, self._trace = Scaling(settings), context.trace
         self._client_id = None
         if context.run_id:  # 23 characters is all that a broker must accept
             self._client_id = "rigctl" + hashlib.sha256(f"{context.run_id}{self._routes}".encode()).hexdigest()[:17]
@@ -56,7 +80,7 @@ class MqttSensors(Driver, FailureSensor):
         return "MQTT broker"
 
     async def _subscribe(self, connection: Connection) -> None:
-        if refused := await connection.subscribe(list(self._routes)):
+        if refused := await connection.subscribe([*self._presence, *self._routes]):
             raise InstrumentError(f"{self._broker.address}: the broker does not let us subscribe to {refused[0]}")
 
     async def _rejoin(self, connection: Connection) -> None:
@@ -100,8 +124,19 @@ class MqttSensors(Driver, FailureSensor):
         topic = message.topic.value
         if topic == self._marker_topic and message.payload == self._marker.encode():
             self._backlog_until = 0.0
+        if self._trace:
+            self._trace("<", f"{topic}{' (retained)' * message.retain} ".encode() + message.payload)
+        if topic in self._presence:
+            gone = messages.is_offline(messages.parse(message.payload))
+            for unit in self._presence[topic]:
+                (self._offline.setdefault(unit, set()).add if gone else self._offline.get(unit, set()).discard)(topic)
+            return [Observation(unit, OFFLINE) for unit in self._presence[topic] if gone]
         if message.retain or topic not in self._routes:  # a retained message is old state, of unknown age
             return []
-        document = messages.parse(message.payload)
-        fresh = time.monotonic() > self._backlog_until
-        return [Observation(unit, messages.value_at(document, field), fresh) for unit, field in self._routes[topic]]
+        document, fresh = messages.parse(message.payload), time.monotonic() > self._backlog_until
+        # While a device is offline, a bridge can only be repeating what it remembers.
+        return [
+            Observation(unit, self._scaling.of(messages.value_at(document, field)), fresh)
+            for unit, field in self._routes[topic]
+            if not self._offline.get(unit)
+        ]

@@ -5,7 +5,8 @@ import re
 
 from rigctl.base.quantities import PRESSURE
 from rigctl.base.settings import Settings
-from rigctl.instruments import Context, Driver, InstrumentError, Reading, StressSource, Target
+from rigctl.instruments import Context, InstrumentError, Reading, StressSource, Target
+from rigctl_drivers.on_line import OnLine
 from rigctl_drivers.transports.visa_line import VisaLine
 
 _IDENTITY = re.compile(r"(\*IDN )?[\w ]*Druck *, *PACE[ -~]*", re.IGNORECASE)
@@ -25,22 +26,19 @@ ERROR = ":SYST:ERR"
 ERROR_QUEUE_DEPTH = 6
 
 
-class DruckPace(Driver, StressSource):
-    stress = "pressure"
+class DruckPace(OnLine, StressSource):
+    """Druck PACE 5000 pressure controllers, and the first module of a PACE 6000."""
+
+    keys = VisaLine.KEYS
+    tested_against = "our emulator, which the gepace client also drives; scripted replies"
+    stress, ramps_itself = "pressure", True
 
     def __init__(self, settings: Settings, context: Context) -> None:
-        settings.only(*VisaLine.KEYS)
-        self._line = VisaLine(settings, terminator="lf", baud=9600)
-
-    @property
-    def resource(self) -> str:
-        return self._line.resource
+        settings.only(*self.keys)
+        self._line = VisaLine(settings, context, "lf")
 
     async def connect(self) -> str:
         return " ".join((await self._line.identify("*IDN?", _IDENTITY)).removeprefix("*IDN ").split())
-
-    async def close(self) -> None:
-        await self._line.close()
 
     async def read(self) -> Reading:
         # The unit is asked for each time, since anyone can change it at the panel.

@@ -1,24 +1,33 @@
 """VISA resources through pyvisa. They are opened by address: a search for them can broadcast."""
 
-import socket
 import threading
+from collections.abc import Mapping
+from typing import ClassVar
 
 import pyvisa
 from pyvisa import constants, rname
 from pyvisa.resources import MessageBasedResource, SerialInstrument
 
 from rigctl.base.settings import Settings
-from rigctl_drivers.transports.line import Line, Port, tcp_resource
-from rigctl_drivers.transports.serial_line import device_resource
+from rigctl.instruments import Context
+from rigctl_drivers.transports.line import Line, tcp_resource
+from rigctl_drivers.transports.serial_line import device_resource, send_at_once
+from rigctl_drivers.transports.session import Port
 
 _MANAGER_LOCK = threading.Lock()
 
 
 class VisaLine(Line):
-    KEYS = (*Line.KEYS, "baud", "visa_library")
+    KEYS: ClassVar[Mapping[str, str]] = {
+        "address": "a VISA resource, such as TCPIP0::host::5025::SOCKET or ASRL/dev/ttyUSB0::INSTR",
+        **Line.KEYS,
+        "visa_library": '"@py", or "@ivi" for a vendor\'s',
+    }
 
-    def __init__(self, settings: Settings, terminator: str, baud: int) -> None:
-        super().__init__(settings, terminator)
+    def __init__(
+        self, settings: Settings, context: Context, terminator: str, baud: int = 9600, timeout: str = "2 s"
+    ) -> None:
+        super().__init__(settings, context, terminator, "", timeout)
         self._baud = settings.integer("baud", baud)
         self._library = settings.text("visa_library", "@py")
         try:
@@ -38,6 +47,10 @@ class VisaLine(Line):
             return device_resource(f"COM{board}" if board.isdigit() else board)
         return f"visa:{self._name}".upper()
 
+    @property
+    def _wiring(self) -> object:
+        return self._baud, self._library, self.terminator
+
     def _open_port(self) -> Port:
         with _MANAGER_LOCK:  # one manager serves the process, so it is never closed
             manager = pyvisa.ResourceManager(self._library)
@@ -50,21 +63,13 @@ class VisaLine(Line):
             if isinstance(resource, SerialInstrument):
                 resource.baud_rate = self._baud
             elif isinstance(self._name, rname.TCPIPSocket):
-                _send_at_once(resource)
+                # VISA sends at once by default. pyvisa-py does not, and its attribute for that cannot be set.
+                session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+                send_at_once(getattr(session, "interface", None))
         except Exception:
             resource.close()
             raise
         return _VisaPort(resource)
-
-
-def _send_at_once(resource: MessageBasedResource) -> None:
-    """Otherwise a command that follows another waits about 40 ms for TCP's delayed acknowledgement.
-
-    VISA turns that wait off by default. pyvisa-py does not, and its attribute for it cannot be set.
-    """
-    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-    if isinstance(connection := getattr(session, "interface", None), socket.socket):
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 class _VisaPort(Port):
@@ -82,9 +87,10 @@ class _VisaPort(Port):
                 return None
             raise
 
-    def discard_input(self) -> None:
+    def discard_input(self) -> bytes:
         if isinstance(self._resource, SerialInstrument):  # a new network connection starts empty
             self._resource.flush(constants.BufferOperation.discard_read_buffer)
+        return b""
 
     def close(self) -> None:
         self._resource.close()

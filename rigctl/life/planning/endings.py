@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rigctl.life.boundaries import Boundaries
-from rigctl.life.distributions import Life
 from rigctl.life.families import Floats
-from rigctl.life.planning.lots import Indices, Lots, Mask, Move, Source, random_source
+from rigctl.life.planning.lots import Indices, Lots, Mask, Move, OnStress, Source, random_source
 from rigctl.life.planning.trial import Trial
 
 NEVER = Boundaries.by_failures((-np.inf, np.inf))
@@ -60,7 +59,7 @@ class Endings:
 
 
 def simulate(
-    trial: Trial, boundaries: Boundaries, lives: Sequence[Life], tests: int, seed: Sequence[int], timed: bool = True
+    trial: Trial, boundaries: Boundaries, lives: Sequence[OnStress], tests: int, seed: Sequence[int], timed: bool = True
 ) -> Endings:
     """`lives` has each group's true life, on stress."""
     return Endings(trial, boundaries, random_source(lives, tests, seed), tests, timed)

@@ -39,6 +39,8 @@ def is_exact(trial: Trial, boundaries: Boundaries | None = None) -> bool:
     """Whether all that ends the test is a function of r and U."""
     if not (trial.sprt and trial.sprt.hazard_ratio) or (boundaries and boundaries.move_with_time):
         return False
+    if trial.replacing and any(group.schedule for group in trial.groups):
+        return False
     return (trial.max_time == math.inf or trial.replacing) and (len(trial.groups) == 1 or not trial.failures)
 
 
@@ -105,8 +107,8 @@ def _counts(size: int) -> tuple[Floats, Floats]:
 
 def longest_time(trial: Trial, boundaries: Boundaries) -> float | None:
     """The time that no test can outlast, if it is known. Each failure comes as early as it can without rejecting."""
-    sprt, factors = trial.sprt, {group.acceleration for group in trial.groups}
-    side_by_side = trial.replacing or len(factors) == 1
+    sprt, factors = trial.sprt, {group._replace(units=0) for group in trial.groups}
+    side_by_side = not any(group.schedule for group in factors) if trial.replacing else len(factors) == 1
     pooled = len(trial.groups) == 1 or not trial.failures
     if not (sprt and sprt.hazard_ratio and side_by_side and pooled) or boundaries.move_with_time:
         return trial.max_time if trial.max_time < math.inf else None
@@ -124,4 +126,4 @@ def longest_time(trial: Trial, boundaries: Boundaries) -> float | None:
         failures, hazard = failures + 1, until
     if trial.replacing:
         return min(until / hazard_rate(trial), trial.max_time)
-    return min(float(sprt.good.at_hazards(np.array([each]))[0]) / factors.pop(), trial.max_time)
+    return min(float(factors.pop().times(sprt.good.at_hazards(np.array([each])))[0]), trial.max_time)

@@ -12,7 +12,7 @@ import numpy as np
 
 from rigctl.life.boundaries import Boundaries, Curve
 from rigctl.life.families import Floats
-from rigctl.life.planning.trial import Trial
+from rigctl.life.planning.trial import Group, Trial
 
 LINES = 32
 STEP = 0.04
@@ -21,11 +21,12 @@ BEYOND_WALD = 3.0
 
 class Induction:
     def __init__(self, trial: Trial, most_failures: int) -> None:
-        """Several groups are treated as one, at their mean failure rate."""
+        """Several groups are treated as one, at their mean failure rate or, if that changes, at the first's."""
         sprt, self.trial, self._most = trial.test, trial, most_failures
         self.ratio, shape = sprt.hazard_ratio or 0, sprt.good.shape
-        self._acceleration = (sum(g.units * g.acceleration**shape for g in trial.groups) / trial.units) ** (1 / shape)
-        self.deadline = min(-sprt.good.log_survival(trial.max_time * self._acceleration), 1e100)
+        mean = (sum(g.units * g.acceleration**shape for g in trial.groups) / trial.units) ** (1 / shape)
+        self._group = trial.groups[0] if any(g.schedule for g in trial.groups) else Group(trial.units, mean)
+        self.deadline = min(-sprt.good.log_survival(self._group.age(trial.max_time)), 1e100)
         # A failure moves the log ratio up by a whole number of steps.
         self.jump = max(8, math.ceil(math.log(self.ratio) / STEP))
         self.step = math.log(self.ratio) / self.jump
@@ -49,7 +50,7 @@ class Induction:
         return Boundaries(tuple(accepts[::-1]), tuple(rejects[::-1]), even)
 
     def time_at(self, u: Floats) -> Floats:
-        return np.asarray(self.trial.test.good.at_hazards(np.maximum(u, 0)) / self._acceleration)
+        return self._group.times(self.trial.test.good.at_hazards(np.maximum(u, 0)))
 
 
 class _Layer:

@@ -1,15 +1,16 @@
 """Many simulated tests at once, all in step: each has had the same number of failures."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rigctl.life.distributions import Life
 from rigctl.life.families import Floats
-from rigctl.life.planning.trial import Trial
+from rigctl.life.planning.trial import Group, Trial
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -17,15 +18,21 @@ Source = Callable[[int, Indices, Floats], Floats]
 """Given a group, some tests and how many of its units each has running: the time of each one's next failure."""
 
 
-def on_stress(trial: Trial, at_use: Life) -> list[Life]:
-    """The life in each group of a lot that has this life at use."""
-    return [
-        replace(at_use, scale=at_use.scale / group.acceleration, location=at_use.location / group.acceleration)
-        for group in trial.groups
-    ]
+class OnStress(NamedTuple):
+    """A life at use, as a group goes through it."""
+
+    life: Life
+    group: Group
+
+    def at_hazards(self, hazards: Floats) -> Floats:
+        return self.group.times(self.life.at_hazards(hazards))
 
 
-def random_source(lives: Sequence[Life], tests: int, seed: Sequence[int]) -> Source:
+def on_stress(trial: Trial, at_use: Life) -> list[OnStress]:
+    return [OnStress(at_use, group) for group in trial.groups]
+
+
+def random_source(lives: Sequence[OnStress], tests: int, seed: Sequence[int]) -> Source:
     """Failures in order, with no sorting: in cumulative hazard, the wait for the next is exponential."""
     rng, hazards = np.random.default_rng(seed), np.zeros((len(lives), tests))
 
@@ -77,7 +84,7 @@ class Lots:
     def _ratio(self, rows: Indices | slice, times: Floats) -> Floats:
         ratio, sprt = self._settled[rows], self._trial.sprt
         for running, group in zip(self._running, self._trial.groups, strict=True):
-            ratio = ratio + (running[rows] * sprt.survivor_ratios(times * group.acceleration) if sprt else 0)
+            ratio = ratio + (running[rows] * sprt.survivor_ratios(group.ages(times)) if sprt else 0)
         return ratio
 
     def _ratio_among(self, rows: Indices, some: Indices, times: Floats) -> Floats:
@@ -93,7 +100,7 @@ class Lots:
         for g, group in enumerate(trial.groups):
             rows = np.flatnonzero(struck == g)
             running, failed = self._running[g], self._failed[g]
-            ages = self._time[rows] * group.acceleration
+            ages = group.ages(self._time[rows])
             failed[rows] += 1
             running[rows] -= not trial.replacing
             ends = failed[rows] == trial.failures if trial.failures else running[rows] == 0

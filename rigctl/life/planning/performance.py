@@ -10,7 +10,7 @@ from rigctl.life.boundaries import Boundaries
 from rigctl.life.distributions import Life
 from rigctl.life.planning import exact
 from rigctl.life.planning.endings import simulate
-from rigctl.life.planning.lots import on_stress
+from rigctl.life.planning.lots import OnStress, on_stress
 from rigctl.life.planning.trial import Trial
 from rigctl.life.sequential import Sprt
 
@@ -29,7 +29,7 @@ class Performance:
     longest_seen: float
 
 
-def simulated(trial: Trial, boundaries: Boundaries, lives: Sequence[Life], tests: int = TESTS) -> Performance:
+def simulated(trial: Trial, boundaries: Boundaries, lives: Sequence[OnStress], tests: int = TESTS) -> Performance:
     """`lives` has each group's true life, on stress. Long tests are simulated fewer times."""
     if trial.most_failures * tests > MOST_FAILURES:
         each = simulate(trial, boundaries, lives, 100, (SEED,), timed=False).failures.mean()

@@ -11,7 +11,7 @@ from rigctl.life.families import special
 from rigctl.life.planning.calibration import calibrate, is_reachable
 from rigctl.life.planning.design import SOUGHT, by_formula
 from rigctl.life.planning.endings import NEVER
-from rigctl.life.planning.lots import on_stress
+from rigctl.life.planning.lots import OnStress, on_stress
 from rigctl.life.planning.performance import simulated
 from rigctl.life.planning.risks import ERROR
 from rigctl.life.planning.trial import Trial
@@ -57,7 +57,7 @@ def remedies(trial: Trial) -> list[Trial]:
     return [one for one in found if one]
 
 
-def units_within(trial: Trial, kind: str, lives: Sequence[Life], time: float) -> Trial | None:
+def units_within(trial: Trial, kind: str, lives: Sequence[OnStress], time: float) -> Trial | None:
     """The smallest test that nine times in ten ends by itself within `time`, and can keep its risks.
 
     That holds for good lots and for bad ones or, with no sequential test, for `lives`.
@@ -93,15 +93,14 @@ def failures_for(precision: float, shape: float, confidence: float) -> int:
 
 def pass_chance(trial: Trial, at_use: Life, time: float) -> float:
     """That no unit fails in `time` on stress."""
-    return math.exp(sum(group.units * at_use.log_survival(time * group.acceleration) for group in trial.groups))
+    return math.exp(sum(group.units * at_use.log_survival(group.age(time)) for group in trial.groups))
 
 
 def demonstration_time(trial: Trial, required: Life, confidence: float) -> float:
     """How long all units must survive, to show with `confidence` that life at use is longer than `required`."""
     needed = np.array([-math.log1p(-confidence) / trial.units])
-    early, late = sorted(
-        float(required.at_hazards(needed)[0]) / f(g.acceleration for g in trial.groups) for f in (min, max)
-    )
+    times = [group.time(float(required.at_hazards(needed)[0])) for group in trial.groups]
+    early, late = min(times), max(times)
     for _ in range(60):
         middle = math.sqrt(early * late)
         early, late = (middle, late) if pass_chance(trial, required, middle) > 1 - confidence else (early, middle)

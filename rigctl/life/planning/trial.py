@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rigctl.life.families import Floats
 from rigctl.life.sequential import Sprt
 
 POINTS_IN_A_TURN = 12
@@ -14,6 +15,27 @@ POINTS_IN_A_TURN = 12
 class Group(NamedTuple):
     units: int
     acceleration: float
+    """Age at use for each unit of time on stress, after any `schedule`."""
+    schedule: tuple[tuple[float, float], ...] = ()
+    """Under a stress that changes: times on stress and the ages then, joined by straight lines."""
+
+    def ages(self, times: Floats) -> Floats:
+        if not self.schedule:
+            return times * self.acceleration
+        at, ages = np.array(self.schedule).T
+        return np.asarray(np.interp(times, at, ages) + np.maximum(times - at[-1], 0) * self.acceleration)
+
+    def times(self, ages: Floats) -> Floats:
+        if not self.schedule:
+            return ages / self.acceleration
+        at, reached = np.array(self.schedule).T
+        return np.asarray(np.interp(ages, reached, at) + np.maximum(ages - reached[-1], 0) / self.acceleration)
+
+    def age(self, time: float) -> float:
+        return float(self.ages(np.array([time]))[0])
+
+    def time(self, age: float) -> float:
+        return float(self.times(np.array([age]))[0])
 
 
 @dataclass(frozen=True)
@@ -59,6 +81,8 @@ class Trial:
 
         Groups at different accelerations turn at different times, and their sum somewhere between.
         """
-        factors = [group.acceleration for group in self.groups]
-        between = np.unique(np.geomspace(min(factors), max(factors), POINTS_IN_A_TURN).round(12)).tolist()
-        return sorted(age / factor for age in (self.sprt.turning_ages if self.sprt else ()) for factor in between)
+        spans = ([group.time(age) for group in self.groups] for age in (self.sprt.turning_ages if self.sprt else ()))
+        between = (
+            np.geomspace(min(times), max(times), POINTS_IN_A_TURN if min(times) < max(times) else 1) for times in spans
+        )
+        return sorted(time for times in between for time in times.tolist())

@@ -76,12 +76,25 @@ def _read_journal(path: Path, options: Options) -> LifeFile:
         found = [stress for cell in cells for stress in cell.cell.stresses if stress.kind == kind]
         if len(found) < len(cells):
             raise RigctlError(
-                f"{path}: not every cell has the stress {wanted!r}; a journal has temperature and pressure"
+                f"{path}: not every cell has the stress {wanted!r}; a journal has temperature, pressure and humidity"
             )
         scales[kind] = StressScale(kind, found[0].unit.symbol)
     data = LifeData.join([life_data(state, cell, scales) for cell in cells])
-    file = LifeFile(path, data, "h", scales, [f"the journal of {state.plan.name!r}, in hours on stress"])
-    if len({tuple(s.target.setpoint for s in cell.cell.stresses if s.kind not in scales) for cell in cells}) > 1:
+    ages = state.plan.life.age_unit
+    if state.plan.is_stepped and scales:
+        raise RigctlError(f"{path}: its stress changed in steps; `rigctl status` fits its model, or give --steps")
+    if state.plan.life.known and scales:
+        raise RigctlError(f"{path}: its ages are at use already, by the plan's law; leave out --model")
+    counted = "hours on stress" if ages == "h" else ages
+    file = LifeFile(
+        path, data, ages.removesuffix(" at use"), scales, [f"the journal of {state.plan.name!r}, in {counted}"]
+    )
+    if state.plan.is_stepped:
+        file.warnings.append("The stress changed in steps, which a fit needs to be told of with --steps and --model.")
+    if (
+        not state.plan.life.known
+        and len({tuple(s.target.setpoint for s in cell.cell.stresses if s.kind not in scales) for cell in cells}) > 1
+    ):
         file.warnings.append("Cells at different stresses are pooled as one population; --model tells them apart.")
     if state.decision and state.decision.reason == "sprt":
         file.warnings.append(BIASED)

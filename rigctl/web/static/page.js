@@ -49,7 +49,7 @@ function showTest({ view, local, one, id }) {
   setText("rig-text", RIG_WORDS[view.rig_state]);
   const reading = (s) => `${s.name}: ${s.value}${s.within ? "" : ` (set to ${s.setpoint})`}`;
   fill("readings", view.rig_state === "controlled" ? (view.stresses ?? []).map(reading) : view.read_back, lines);
-  setText("ageing", view.ageing || view.final ? "on stress" : "on stress; not ageing now");
+  setText("ageing", ["on stress", view.age, !view.ageing && !view.final && "not ageing now"].filter(Boolean).join("; "));
   setText("failed", `${view.failed} of ${view.units}`);
   setText("failed-label", view.unwatched ? `failed; ${view.unwatched} UNWATCHED` : "failed");
   fill("forecast", view.forecast, lines);

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 from rigctl.base import host
@@ -16,18 +17,15 @@ from rigctl.base.settings import Settings
 from rigctl.base.tasks import cancel_all
 from rigctl.instruments import InstrumentError
 from rigctl.mqtt import Broker
+from rigctl.plan.drivers import build_drivers
 from rigctl.plan.model import InstrumentSpec, Plan
 from rigctl.plan.parse import parse_plan
-from rigctl_drivers.transports.line import TERMINATORS
-from rigctl_sim.emulators import mqtt, wires
-from rigctl_sim.emulators.druck_pace import PaceEmulator
-from rigctl_sim.emulators.espec import EspecEmulator
+from rigctl_drivers.declared.roles import Declared
+from rigctl_drivers.declared.scpi import is_visa
+from rigctl_sim.emulators import catalogue, mqtt, wires
+from rigctl_sim.emulators.declared import Behaviour
 from rigctl_sim.rig import Rig
 
-_DEVICES: dict[str, tuple[Callable[[Any], wires.Device], str]] = {
-    "espec": (EspecEmulator, "crlf"),
-    "druck-pace": (PaceEmulator, "lf"),
-}
 _LOCAL_PORT = re.compile(r"(?:(?:socket|mqtt)://|TCPIP0?::)(?:127\.0\.0\.1|localhost)::?(\d{1,5})(?:::SOCKET)?")
 
 
@@ -43,8 +41,9 @@ class Bench:
         self.rig, self._broker = rig, broker
         self.devices: dict[str, Any] = {}
         self._specs = [spec for spec in rig.plan.instruments.values() if spec.role]
+        self._drivers = build_drivers(rig.plan, rig.clock)
         for spec in self._specs:
-            if spec.driver not in (*_DEVICES, "mqtt"):
+            if spec.driver not in (*catalogue.MODELS, "mqtt"):
                 raise spec.settings.error("driver", f"{spec.driver} has no emulator; --sim works with any driver")
         self._ports = self._planned_ports() if keep_addresses else {}
         self._ready: Future[Plan] = Future()
@@ -81,8 +80,10 @@ class Bench:
             except (OSError, OverflowError):
                 return {}
             ports[spec.name] = int(match[1])
-        wired = [port for name, port in ports.items() if name in self.rig.plants]
-        return ports if all(list(ports.values()).count(port) == 1 for port in wired) else {}
+        lines = {spec.settings.text("address") for spec in self._specs if spec.driver != "mqtt"}
+        wired = {ports[spec.name] for spec in self._specs if spec.driver != "mqtt"}
+        brokers = {ports[spec.name] for spec in self._specs if spec.driver == "mqtt" and spec.name in ports}
+        return ports if len(lines) == len(wired) and not wired & brokers else {}
 
     def _run(self) -> None:
         try:
@@ -95,32 +96,61 @@ class Bench:
     async def _serve(self) -> None:
         self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
         self._brokers: dict[int, str] = {}
+        self._wires: dict[str, tuple[wires.Wire, dict[str, Any]]] = {}
         async with contextlib.AsyncExitStack() as stack:
             tables = {spec.name: await self._start(spec, stack) for spec in self._specs}
             source = self.rig.plan.source
+            tables = {name: table for name, table in tables.items() if name in source.values["instruments"]}
             self._ready.set_result(parse_plan(replace(source, values=source.values | {"instruments": tables})))
             await self._stopping.wait()
 
     async def _start(self, spec: InstrumentSpec, stack: contextlib.AsyncExitStack) -> dict[str, Any]:
         """Returns the instrument's table, rewritten to reach its emulator."""
         port, settings = self._ports.get(spec.name, 0), spec.settings
-        dropped = ("framing", "visa_library", *Broker.TLS_KEYS, *Broker.LOGIN_KEYS)
+        dropped = ("visa_library", *Broker.TLS_KEYS, *Broker.LOGIN_KEYS)
         table = {key: value for key, value in settings.values.items() if key not in dropped}
         if spec.driver == "mqtt":
             if not self._broker and port not in self._brokers:
                 self._brokers[port] = stack.enter_context(mqtt.embedded_broker(port))
             table["address"] = self._broker or self._brokers[port]
-            broker = Broker(Settings(table, "--broker"))
-            task = asyncio.create_task(mqtt.publish(self.rig, spec.name, broker, await broker.connect()))
-            stack.push_async_callback(cancel_all, [task])
+            stack.push_async_callback(cancel_all, [await self._publish(spec, Broker(Settings(table, "--broker")))])
             return table
-        build, terminator = _DEVICES[spec.driver]
-        device = self.devices[spec.name] = build(self.rig.plants[spec.name])
-        terminator = TERMINATORS[settings.choice("terminator", TERMINATORS, terminator)]
-        wire = wires.Wire(self.rig, spec.name, device, terminator, 1.5 * settings.seconds("timeout", "2 s"))
-        if spec.driver == "espec":
-            table["address"] = await stack.enter_async_context(wires.on_serial(wire, port))
-        else:
+        address = settings.text("address")
+        if address not in self._wires:
+            self._wires[address] = await self._lay_wire(spec, port, stack)
+        wire, changes = self._wires[address]
+        if device := catalogue.device(self.rig, spec, self._drivers):
+            wire.devices[spec.name] = self.devices[spec.name] = device
+        return table | {key: value for key, value in changes.items() if key in catalogue.keys(spec)}
+
+    async def _publish(self, spec: InstrumentSpec, broker: Broker) -> asyncio.Task[None]:
+        rig, driver = self.rig, self._drivers[spec.name]
+        period_s = max(min(rig.plan.sample_s, spec.stale_s / 3) / rig.clock.speed, min(0.05, rig.plan.sample_s))
+        if not isinstance(driver, Declared):
+            return await mqtt.keep_publishing(
+                rig, spec.name, broker, period_s, mqtt.sensor_messages(rig, spec.name), None
+            )
+        behaviour, period_s = (
+            Behaviour(rig, spec.name, driver),
+            min(period_s, spec.settings.seconds("timeout", "5 s") / 3),
+        )
+        return await mqtt.keep_publishing(
+            rig, spec.name, broker, period_s, partial(mqtt.device_messages, behaviour), behaviour
+        )
+
+    async def _lay_wire(
+        self, spec: InstrumentSpec, port: int, stack: contextlib.AsyncExitStack
+    ) -> tuple[wires.Wire, dict[str, Any]]:
+        """Of the same kind as the plan's. Returns it with the settings that reach it."""
+        address, (framing, protocol) = spec.settings.text("address"), catalogue.framing(spec)
+        wire = wires.Wire(self.rig, framing, 1.5 * spec.settings.seconds("timeout", "2 s"))
+        if address.upper().startswith("ASRL"):
+            return wire, {"address": f"ASRL{await stack.enter_async_context(wires.on_serial(wire, 0))}::INSTR"}
+        if is_visa(address):
             port = await stack.enter_async_context(wires.on_tcp(wire, port))
-            table["address"] = f"TCPIP0::{wires.LOOPBACK}::{port}::SOCKET"
-        return table
+            return wire, {"address": f"TCPIP0::{wires.LOOPBACK}::{port}::SOCKET"}
+        if protocol == "tcp" or spec.driver == "weiss-simserv":
+            reached = f"socket://{wires.LOOPBACK}:{await stack.enter_async_context(wires.on_tcp(wire, port))}"
+        else:
+            reached = await stack.enter_async_context(wires.on_serial(wire, port))
+        return wire, {"address": reached, "framing": "8N1", "protocol": protocol}  # a pty has no parity

@@ -6,8 +6,8 @@ from rigctl_sim.plant import Chamber
 
 
 class EspecEmulator:
-    def __init__(self, chamber: Chamber) -> None:
-        self._chamber = chamber
+    def __init__(self, chamber: Chamber, humidity: Chamber | None) -> None:
+        self._chamber, self._humidity, self._humid = chamber, humidity, False
         self._low_limit = 0.0
         self._idle_mode = "STANDBY"
 
@@ -23,6 +23,8 @@ class EspecEmulator:
             "MODE?": mode,
             "ALARM?": "1,7" if chamber.alarmed else "0",
         }
+        if self._humidity and command.startswith("HUMI"):
+            return self._serve_humidity(self._humidity, request, command)
         if command in queries:
             return queries[command]
         name, _, arguments = command.partition(",")
@@ -30,6 +32,15 @@ class EspecEmulator:
             return "NA:CMD ERR"
         refusal = self._temperature(arguments) if name == "TEMP" else self._mode(arguments)
         return f"NA:{refusal}" if refusal else f"OK:{request}"
+
+    def _serve_humidity(self, humidity: Chamber, request: str, command: str) -> str:
+        if command == "HUMI?":
+            return f"{humidity.measure():.0f},{f'{humidity.setpoint:.0f}' if self._humid else 'OFF'},100,0"
+        if not (match := re.fullmatch(r"HUMI,S(?:OFF|(\d{1,3}))", command)):
+            return "NA:PARA ERR"
+        self._humid, humidity.setpoint = bool(match[1]), float(match[1] or humidity.setpoint)
+        humidity.active = self._humid and self._chamber.active
+        return f"OK:{request}"
 
     def _temperature(self, arguments: str) -> str | None:
         if not re.fullmatch(r"([SHL]-?\d+(\.\d+)?)+", arguments):
@@ -46,5 +57,7 @@ class EspecEmulator:
         if mode not in ("OFF", "STANDBY", "CONSTANT"):
             return "PARA ERR"
         self._chamber.active = mode == "CONSTANT"
+        if self._humidity:
+            self._humidity.active = self._humid and self._chamber.active
         self._idle_mode = "OFF" if mode == "OFF" else "STANDBY"
         return None

@@ -6,14 +6,17 @@ import json
 import socket
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from rigctl.base import host
 from rigctl.base.errors import RigctlError
 from rigctl.instruments import InstrumentError
 from rigctl.mqtt import Broker, Connection
-from rigctl_drivers.leak.messages import Field, routes
+from rigctl_drivers.declared.points import filled
+from rigctl_drivers.leak.messages import Field, preset_of, routes
+from rigctl_drivers.values import Scaling
+from rigctl_sim.emulators.declared import Behaviour, value_in
 from rigctl_sim.emulators.wires import LOOPBACK
 from rigctl_sim.rig import Rig
 
@@ -46,35 +49,87 @@ def embedded_broker(port: int) -> Iterator[str]:
         yield f"mqtt://{LOOPBACK}:{port}"
 
 
-async def publish(rig: Rig, name: str, broker: Broker, connection: Connection) -> None:
-    """Send each unit's signal as the plan's `topic` and `field` describe it, once a sample or more often."""
-    spec = rig.plan.instruments[name]
-    topics = routes(spec.settings, rig.plan.sensors[name])
-    period_s = max(min(rig.plan.sample_s, spec.stale_s / 3) / rig.clock.speed, min(0.05, rig.plan.sample_s))
-    try:
-        while True:
-            rig.advance()
-            signals = {seen.unit: seen.value for seen in rig.signals(name)}
-            try:
-                for topic, units in () if rig.faults.cut_off(name) else topics.items():
-                    if values := [(field, signals[unit]) for unit, field in units if unit in signals]:
-                        await connection.publish(topic, _payload(values))
-            except InstrumentError:
-                await connection.close()
-                await asyncio.sleep(0.25)
-                with contextlib.suppress(InstrumentError):
-                    connection = await broker.connect()
-            await asyncio.sleep(period_s)
-    finally:
-        await connection.close()
+async def keep_publishing(
+    rig: Rig,
+    name: str,
+    broker: Broker,
+    period_s: float,
+    said: Callable[[], dict[str, str]],
+    behaviour: Behaviour | None,
+) -> asyncio.Task[None]:
+    """Sends what is `said` once a period and, for an instrument that takes commands, after each of those."""
+    topics = sorted({filled(point.topic, channel) for point, channel, _ in behaviour.actions}) if behaviour else []
+
+    async def connect() -> Connection:
+        connection = await broker.connect()
+        await connection.subscribe(topics)
+        return connection
+
+    async def run(connection: Connection) -> None:
+        try:
+            while True:
+                try:
+                    rig.advance()
+                    for topic, payload in () if rig.faults.cut_off(name) else said().items():
+                        await connection.publish(topic, payload)
+                    await (_obey(rig, name, connection, behaviour, period_s) if behaviour else asyncio.sleep(period_s))
+                except InstrumentError:
+                    await connection.close()
+                    await asyncio.sleep(0.25)
+                    with contextlib.suppress(InstrumentError):
+                        connection = await connect()
+        finally:
+            await connection.close()
+
+    return asyncio.create_task(run(await connect()))
 
 
-def _payload(values: list[tuple[Field, float | None]]) -> str:
+async def _obey(rig: Rig, name: str, connection: Connection, behaviour: Behaviour, patience_s: float) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(patience_s):
+            commands = await connection.receive(100)
+        rig.advance()
+        for command in commands:
+            connection.acknowledge(command)
+            for point, channel, do in () if rig.faults.cut_off(name) else behaviour.actions:
+                number = value_in(command.payload.decode(errors="replace"), point.text, channel)
+                if command.topic.value == filled(point.topic, channel) and number is not None:
+                    do(number)
+                    break
+
+
+def sensor_messages(rig: Rig, name: str) -> Callable[[], dict[str, str]]:
+    """Each unit's signal, as the plan's topic, field or preset describes it."""
+    settings = rig.plan.instruments[name].settings
+    topics, scaling, preset = routes(settings, rig.plan.sensors[name]), Scaling(settings), preset_of(settings)
+    level = next(cell.failure.level for cell in rig.plan.cells if cell.failure.instrument == name)
+    is_flag = preset and preset.field is not None and "field" not in settings
+
+    def sent(value: float | None) -> object:
+        return "?#!" if value is None else value > level if is_flag else scaling.raw(value)
+
+    def said() -> dict[str, str]:
+        signals = {seen.unit: sent(seen.value) for seen in rig.signals(name)}
+        return _payloads(
+            (topic, field, signals[u]) for topic, units in topics.items() for u, field in units if u in signals
+        )
+
+    return said
+
+
+def device_messages(behaviour: Behaviour) -> dict[str, str]:
+    return _payloads(
+        (filled(point.topic, channel), tuple(filled(point.text, channel).split(".")) if point.text else (), value)
+        for point, channel, value in behaviour.values()
+    )
+
+
+def _payloads(values: Iterable[tuple[str, Field, object]]) -> dict[str, str]:
     root: dict[str, Any] = {}
-    for field, value in values:
-        *parents, last = ("", *field)
+    for topic, field, value in values:
+        *parents, last = (topic, *field)
         node = root
         for key in parents:
             node = node.setdefault(key, {})
-        node[last] = "?#!" if value is None else value
-    return json.dumps(root[""])
+        node[last] = value
+    return {topic: json.dumps(document) for topic, document in root.items()}

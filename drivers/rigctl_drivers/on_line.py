@@ -1,0 +1,19 @@
+"""What every driver on a serial or VISA line has."""
+
+from rigctl.instruments import Driver
+from rigctl_drivers.transports.line import Line
+
+
+class OnLine(Driver):
+    _line: Line
+
+    @property
+    def resource(self) -> str:
+        return self._line.resource
+
+    @property
+    def station(self) -> str:
+        return self._line.station
+
+    async def close(self) -> None:
+        await self._line.close()

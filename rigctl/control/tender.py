@@ -1,0 +1,102 @@
+"""All that the controller keeps for one cell: its time on stress, its ages, its failures and its valves."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from rigctl.control.detection import Detector
+from rigctl.control.exposure import Exposure, Window
+from rigctl.control.inspection import DecayTest, SharedDetector
+from rigctl.control.precheck import name_units
+from rigctl.control.recorder import Recorder
+from rigctl.control.stations import ValveStation
+from rigctl.control.stress_station import StressStation
+from rigctl.control.wear import CumulativeExposure, Cycles, Wear
+from rigctl.instruments import Observation
+from rigctl.journal import events
+from rigctl.journal.cell import CellState
+from rigctl.journal.writer import Journal
+from rigctl.plan.model import Decay, Selector
+
+
+class Tender:
+    def __init__(
+        self,
+        journal: Journal,
+        state: CellState,
+        running: Window,
+        stations: Mapping[str, StressStation],
+        banks: Mapping[str, ValveStation],
+        recorder: Recorder,
+    ) -> None:
+        cell, life, timing = state.cell, journal.state.plan.life, journal.state.timing
+        self._journal, self.state = journal, state
+        self.stations = [stations[stress.instrument] for stress in cell.stresses]
+        self._pressure = next((station for station in self.stations if station.stress.kind == "pressure"), None)
+        self._isolation = banks[cell.isolation] if cell.isolation else None
+        windows = [station.window for station in (*self.stations, self._isolation) if station]
+        self.exposure = Exposure(journal, state, [running, *windows])
+        followed = [s for s in self.stations if (s.cycler if life.in_cycles else s.stress.kind in life.known)]
+        self._steady = [window for window in windows if all(window is not station.window for station in followed)]
+        self.wear: Wear | None = None
+        if followed:
+            self.wear = (
+                Cycles(state, followed[0]) if life.in_cycles else CumulativeExposure(journal.state, state, followed)
+            )
+        self.detector = Detector(journal, self.exposure, self.wear, recorder)
+        method, patience_s = (
+            cell.failure.inspection,
+            timing.limit(journal.state.plan.instruments[cell.failure.instrument].stale_s),
+        )
+        self._inspection: SharedDetector | DecayTest | None = None
+        if isinstance(method, Selector):
+            self._inspection = SharedDetector(state, method, banks[method.instrument], patience_s)
+        elif isinstance(method, Decay) and self._isolation:
+            self._inspection = DecayTest(state, method, self._isolation, self.stations, patience_s)
+        self._gap_s, self._alarmed_gaps = timing.gap_s, len(state.gaps)
+
+    def update(self, now: float) -> None:
+        self.exposure.update(now)
+        if self.wear:
+            since = (window.since if now - window.until <= self._gap_s else math.inf for window in self._steady)
+            self.wear.update(now, max(since, default=-math.inf))
+        if self._pressure and self._pressure.cycler:
+            self.detector.audible = self._pressure.cycler.at_peak
+
+    def observe(self, sensor: str, observations: Sequence[Observation], now: float) -> None:
+        if sensor == self.state.cell.failure.instrument:
+            self.detector.observe(
+                self._inspection.observe(observations, now) if self._inspection else observations, now
+            )
+
+    def work_valves(self, now: float, stress_allowed: bool) -> None:
+        """Whenever the stress is taken off, every unit is opened to the manifold, so that it is vented too."""
+        state, inspection = self.state, self._inspection
+        running = stress_allowed and not state.ended
+        if inspection:
+            inspection.work(now, running)
+        if self._isolation:
+            closed = inspection.closed if isinstance(inspection, DecayTest) else set()
+            # The leaks of a cell that has ended must not pull down another's manifold.
+            shut = stress_allowed and bool(self._pressure and self._pressure.holding)
+            closed = closed | (set(state.cell.units) - state.living.keys() if shut else set())
+            self._isolation.want(closed, False)
+            self._isolation.want(set(state.cell.units) - closed, True)
+        elif running and not state.on_stress and len(state.gaps) > self._alarmed_gaps:
+            self._notice_drop()
+
+    def _notice_drop(self) -> None:
+        state, station, gap = self.state, self._pressure, self.state.gaps[-1]
+        failed = [unit for unit in state.cell.units if unit in state.suspects or state.name_at(unit) in state.failures]
+        if not (failed and station and station.reading):
+            return
+        self._alarmed_gaps, profile = len(state.gaps), station.stress.profile
+        at_a_step = profile and any(abs(state.time_s - time_s) <= self._gap_s for time_s, _ in profile.points)
+        is_low = (
+            gap.cause.startswith(f"{station.name} reads") and station.reading.value < station.goal and not at_a_step
+        )
+        if is_low or gap.cause.startswith(f"a cycle of {station.name} went"):
+            text = (
+                f"{station.name} has fallen out of tolerance with {name_units(failed)} leaking, so the others of "
+                f"{state.cell.name} have stopped ageing. Pause the test, and cap or replace them."
+            )
+            self._journal.append(events.Notice(text, "interlock"))

@@ -1,0 +1,103 @@
+"""Isolation valves, a shared detector and pressure decay."""
+
+import pytest
+from pytest import approx
+
+import rigctl
+from rigctl.journal import events
+from rigctl.report.verify import verify
+from tests.drivers.rigs import RELAYS
+from tests.support import emulators, failures, fault, is_off, journalled, planned, wait_for
+
+LEAKY = {"cells.0.sim.leak_drop": "1 bar", "safety.give_up": "1 h"}
+ISOLATED = {"instruments.valves": RELAYS, "cells.0.isolation": "valves"}
+SHARED = {
+    "instruments.selector": RELAYS | {"station": 2},
+    "cells.0.failure.selector": "selector",
+    "cells.0.failure.dwell": "2 min",
+}
+DECAY = ISOLATED | {
+    "sample": "10 s",
+    "cells.0.failure": {"instrument": "leak", "above": "0.01 bar/min", "decay": {"every": "30 min", "over": "5 min"}},
+}
+
+
+def test_without_valves_a_leak_stops_the_others_ageing_and_raises_an_alarm(simulate):
+    result = simulate(LEAKY)
+    assert (result.reason, len(failures(result.status)), result.status["cells"][0]["hours"]) == (
+        "interlock",
+        1,
+        approx(2, abs=0.05),
+    )
+    assert any("with unit 1 leaking" in alarm["text"] for alarm in result.status["alarms"])
+
+
+def test_valves_close_off_a_leak_so_the_test_goes_on(simulate):
+    result = simulate(LEAKY | ISOLATED | {"sim.faults": [fault("crash", None, "5 h", "1 h")]})
+    assert [hours for *_, hours in failures(result.status)] == approx([2, 4, 6], abs=0.1)
+    assert result.status["instruments"]["valves"] == {
+        "identity": "simulated valves",
+        "safe": True,
+        "read_back": "all open",
+    }
+    verify(result.journal)
+
+
+def test_valves_that_cannot_be_read_earn_no_time_and_leave_the_rig_not_safe(simulate):
+    result = simulate(ISOLATED | {"sim.faults": [fault("disconnect", "valves", "3 h")], "safety.give_up": "1 h"})
+    assert (result.exit_code, result.status["cells"][0]["hours"]) == (5, approx(2.7, abs=0.05))
+    assert "valves cannot be worked" in journalled(result.journal, events.Paused)[0][1].cause
+
+
+@pytest.mark.parametrize(
+    "method", [SHARED, DECAY, DECAY | LEAKY, SHARED | ISOLATED | LEAKY], ids=["shared", "decay", "sagging", "both"]
+)
+def test_an_inspection_finds_each_failure_in_an_interval_that_holds_it(simulate, method):
+    result = simulate(method)
+    found = failures(result.status)
+    assert [unit for unit, *_ in found] == ["1", "2", "3"]
+    for (_, lower, upper), true in zip(found, (2, 4, 6), strict=True):
+        assert true - 0.55 < lower < true + 0.01
+        assert true - 0.06 < upper < true + 0.55  # each sag costs a sample or two of credit
+    assert journalled(result.journal, events.Unwatched) == []
+    verify(result.journal)
+
+
+def test_a_falling_temperature_is_not_taken_for_a_leak(simulate):
+    # Cooling by 0.8 K a minute takes 0.025 bar a minute from a closed unit, which is over twice the limit.
+    cooling = {
+        "sim.thermal_lag": "10 s",
+        "cells.0.temperature.steps": [{"at": "1.5 h", "setpoint": "13 degC", "ramp": True}],
+    }
+    result = simulate(DECAY | cooling | {"cells.0.sim.failure_times": [], "stop": {"max_time": "1.5 h"}})
+    assert (result.verdict, failures(result.status), result.status["cells"][0]["unwatched"]) == ("complete", [], [])
+
+
+def test_a_silent_detector_vouches_for_nobody(simulate):
+    result = simulate(SHARED | {"sim.faults": [fault("garble", "leak", "1 h", "4 h")], "stop": {"max_time": "5.5 h"}})
+    assert [(lower < 0.8, upper > 4.6) for _, lower, upper in failures(result.status)] == [(True, True)] * 2
+    assert journalled(result.journal, events.Unwatched)
+
+
+def test_the_watchdog_opens_a_unit_that_was_closed_off(commands):
+    with emulators(ISOLATED, {"cells.0.sim.failure_times": ["0.5 s"]}) as bench, commands:
+        run = commands.start("run", "plan.toml", "--journal", "test.db")
+        wait_for(lambda: "1" not in bench.rig.valves["valves"])
+        run.kill()
+        wait_for(lambda: "Rig is safe" in run.err)
+        assert is_off(bench)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"cells.0.failure": DECAY["cells.0.failure"]}, "add isolation"),
+        (DECAY | {"cells.0.failure.decay.every": "5 min"}, "longer than settle and over"),
+        (DECAY | {"cells.0.failure.above": 3}, "has no unit"),
+        ({"cells.0.failure.dwell": "1 s"}, "add selector"),
+        (SHARED | {"cells.0.isolation": "selector"}, "already used for selector"),
+    ],
+)
+def test_mistakes(changes, message):
+    with pytest.raises(rigctl.PlanError, match=message):
+        planned(changes)
