@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench campaign
+.PHONY: demo test lint bench soak campaign
 
 demo: $(VENV)/.base
 	$(BIN)/rigctl demo
@@ -22,14 +22,10 @@ campaign: $(VENV)/.test
 	$(BIN)/python -m tests.campaign 10000
 
 bench: $(VENV)/.test $(VENV)-peers/.installed
-	$(VENV)-peers/bin/python -m benchmarks.fits $(DEVICE_A)
-	$(BIN)/python -m benchmarks.coverage
-	$(BIN)/python -m benchmarks.planning
-	$(BIN)/python -m benchmarks.verdicts
-	$(BIN)/python -m benchmarks.simulator
-	$(BIN)/python -m benchmarks.watchdog
-	$(BIN)/python -m benchmarks.latency
-	$(BIN)/python -m benchmarks.views
+	$(BIN)/python -m benchmarks --peers $(VENV)-peers/bin/python $(ONLY)
+
+soak: $(VENV)/.test
+	$(BIN)/python -m benchmarks.soak
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed: make PYTHON=python3.11")'

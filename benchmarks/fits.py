@@ -1,13 +1,13 @@
 """Fits against the fastest of surpyval, reliability and lifelines, in one run.
 
-Run it in an environment that has all three, as `make bench` does. Give it the path of Meeker and Escobar's
+Run it in an environment that has all three, as `make bench` does. Set DEVICE_A to the path of Meeker and Escobar's
 Device A data as CSV to time that; otherwise data is drawn to the same design.
 """
 
 import contextlib
 import io
+import os
 import statistics
-import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -21,6 +21,7 @@ import surpyval
 from reliability.ALT_fitters import Fit_Weibull_Exponential
 from reliability.Fitters import Fit_Weibull_2P
 
+from benchmarks.table import Row, report
 from rigctl.life import LifeData, fit, fit_data
 
 Fits = dict[str, Callable[[], Any]]
@@ -75,8 +76,8 @@ def arrhenius(path: Path | None) -> Fits:
     }
 
 
-def main() -> None:
-    path = Path(sys.argv[1]) if sys.argv[1:] else None
+def rows():
+    path = Path(os.environ["DEVICE_A"]) if os.environ.get("DEVICE_A") else None
     cases = (
         ("Weibull, n = 15", one_population(15, 9), 50),
         (f"Arrhenius, {path.name if path else 'drawn like Device A'}", arrhenius(path), 100),
@@ -89,11 +90,11 @@ def main() -> None:
         seconds = {tool: statistics.median(one[tool] for one in rounds) for tool in fits}
         ours = seconds.pop("rigctl")
         peer = min(seconds, key=seconds.__getitem__)
-        print(
-            f"fits: {name}: {ours * 1000:.2f} ms, {seconds[peer] / ours:.1f} times as fast as {peer} "
-            f"(target {target}); shapes {shapes['rigctl']:.4f} and {shapes[peer]:.4f}"
+        assert abs(shapes["rigctl"] / shapes[peer] - 1) < 0.01, shapes
+        yield Row(
+            f"Fit of {name}, against {peer}", f"{ours * 1000:.2f} ms", seconds[peer] / ours, target, at_least=True
         )
 
 
 if __name__ == "__main__":
-    main()
+    report(rows())

@@ -1,7 +1,7 @@
-"""From the MQTT message that ends a cell to its regulator's first vent command, commit included.
+"""From the MQTT message that decides a test to the first vent command at the regulator, commit included.
 
-One live controller runs many cells, each on its own emulated regulator, and they are ended one after another. Twenty
-viewers of the web page are switched on and off in turn.
+A controller in another process runs one test after another, through Mosquitto and the real drivers. It has no watchdog,
+which would take most of the time to start. Twenty viewers of the web page are switched on and off in turn.
 """
 
 import contextlib
@@ -10,6 +10,7 @@ import re
 import signal
 import socket
 import statistics
+import subprocess
 import sys
 import tempfile
 import threading
@@ -19,11 +20,19 @@ from pathlib import Path
 import numpy as np
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from rigctl.journal import events
+from benchmarks.table import Row, report
+from rigctl.base import host
+from rigctl.base.clock import Clock
+from rigctl.base.locks import Lock
+from rigctl.journal import writer
+from rigctl.plan.drivers import build_drivers
+from rigctl.plan.files import load_plan
+from rigctl.runs.launch import opening
+from rigctl.runs.session import Session
 from tests.mosquitto import Mosquitto
-from tests.support import PLAN, Commands, emulators, journalled, use_sensors, wait_for
+from tests.support import DROP, ROOT, Commands, emulators, use_sensors, wait_for, weibull_test
 
-CELLS, UNITS, BLOCK = 120, 3, 10
+TESTS, BLOCK = 120, 10
 TARGET_MS = 25
 VIEWERS = """
 import sys, threading, time, urllib.request
@@ -38,76 +47,91 @@ for _ in range(20):
 """
 
 
-def many_cells():
-    cell = PLAN["cells"][0]
-    pressure = cell["pressure"] | {"rate": "50 bar/s"}
-    regulators = {
-        f"r{i}": {"driver": "druck-pace", "address": f"TCPIP0::pace{i}.example::5025::SOCKET"} for i in range(CELLS)
+def control():
+    """As `rigctl run` does, once for each line of input."""
+    sys.setswitchinterval(0.001)
+    for _ in sys.stdin:
+        plan, clock = load_plan("plan.toml"), Clock()
+        writer.remove(Path("test.db"))
+        session = Session(plan, Path("test.db"), opening(plan, "live", 0, 1), is_new=True, show_progress=True)
+        drivers = build_drivers(plan, clock, session.started.run_id)
+        with session.views, Lock.for_journal(session.path).acquire("a benchmark"):
+            host.run_async(session.control(clock, drivers, lambda journal, controller: None))
+        print("done", flush=True)
+
+
+class Vent:
+    """When the emulated regulator is first told to stop controlling."""
+
+    def __init__(self, bench):
+        device, self.told = bench.devices["regulator"], threading.Event()
+        answer, bench.rig.plants["regulator"].fastest_per_s = device.answer, 1e6
+
+        def listening(request):
+            if request == ":OUTP:STAT 0" and not self.told.is_set():
+                self.at = time.perf_counter()
+                self.told.set()
+            return answer(request)
+
+        device.answer = listening
+
+
+def one_test(number, controller, sensor, vent):
+    print(file=controller.stdin, flush=True)
+    while controller.err.count("is on stress") <= number:
+        for unit in range(1, 16):
+            sensor.publish(f"real/{unit}", "0")
+        time.sleep(0.05)
+    sensor.publish("real/1", "99", qos=1)
+    time.sleep(random.uniform(0, 1))  # anywhere in the sample period, and perhaps during the fit of that failure
+    vent.told.clear()
+    began = time.perf_counter()
+    sensor.publish("real/2", "99", qos=1)
+    assert vent.told.wait(10)
+    wait_for(lambda: controller.out.count("done") > number)
+    return 1000 * (vent.at - began)
+
+
+def rows():
+    changes = weibull_test(15, 1, 1000, 200) | {
+        "sample": "1 s",
+        "cells.0.temperature": DROP,
+        "cells.0.pressure.rate": "1e4 bar/s",
     }
-    cells = [
-        {
-            "units": UNITS,
-            "pressure": pressure | {"instrument": name},
-            "failure": cell["failure"],
-            "sim": {"failure_times": []},
-        }
-        for name in regulators
-    ]
-    instruments = regulators | {"leak": PLAN["instruments"]["leak"]}
-    return {"sample": "30 s", "instruments": instruments, "cells": cells, "stop.failures": 2}
-
-
-def listen_for_vent(device):
-    vented, answer = threading.Event(), device.answer
-
-    def listening(request):
-        if not vented.is_set() and re.search(r"VENT 1|OUTP\S* 0", request):
-            vented.at = time.perf_counter()
-            vented.set()
-        return answer(request)
-
-    device.answer = listening
-    return vented
-
-
-def main():
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
         Mosquitto() as mosquitto,
-        emulators(many_cells()) as bench,
+        emulators(changes, {"cells.0.sim": {"failure_times": []}}) as bench,
         Commands(Path(folder)) as commands,
     ):
-        use_sensors(bench, mosquitto.start("allow_anonymous true", "set_tcp_nodelay true"), stale="1 h")
-        sensor = Client(CallbackAPIVersion.VERSION2)
+        use_sensors(bench, mosquitto.start("allow_anonymous true", "set_tcp_nodelay true"))
+        sensor, vent = Client(CallbackAPIVersion.VERSION2), Vent(bench)
         sensor.connect("127.0.0.1", mosquitto.port)
         sensor.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         sensor.loop_start()
-        run = commands.start("run", "plan.toml", "--journal", "test.db", "--serve", "--port", "0")
-        while len(journalled("test.db", events.OnStress)) < CELLS:
-            for unit in bench.plan.units:
-                sensor.publish(f"real/{unit}", "0")
-            time.sleep(2)
-        url = re.search(r"http://[^#]+", run.err)[0]
-        viewers = commands.start("-c", VIEWERS, url, program=(sys.executable,))
-        times = {False: [], True: []}
-        for number, cell in enumerate(bench.plan.cells):
+        script = f"import sys; sys.path.insert(0, {str(ROOT)!r}); from benchmarks.latency import control; control()"
+        controller = commands.start("-c", script, program=(sys.executable,), stdin=subprocess.PIPE, text=True)
+        one_test(0, controller, sensor, vent)
+        server = commands.start("serve", "test.db", "--port", "0")
+        url = wait_for(lambda: re.search(r"http://[^#]+", server.out))[0]
+        viewers, times = commands.start("-c", VIEWERS, url, program=(sys.executable,)), {False: [], True: []}
+        for number in range(TESTS):
             watched = number // BLOCK % 2 == 0
             viewers.send_signal(signal.SIGCONT if watched else signal.SIGSTOP)
-            vented = listen_for_vent(bench.devices[f"r{number}"])
-            sensor.publish(f"real/{cell.units[0]}", "99", qos=1)
-            time.sleep(random.uniform(0.2, 0.4) + 2 * (number % BLOCK == 0))
-            began = time.perf_counter()
-            sensor.publish(f"real/{cell.units[1]}", "99", qos=1)
-            assert vented.wait(10)
-            times[watched].append(1000 * (vented.at - began))
-        wait_for(lambda: run.poll() is not None)
+            times[watched].append(one_test(number + 1, controller, sensor, vent))
+        assert "Error" not in viewers.err
         sensor.loop_stop()
     alone, watched = (statistics.median(times[key]) for key in (False, True))
     p99 = np.quantile(times[False] + times[True], 0.99)
-    print(f"stop latency: median {alone:.1f} ms, p99 {p99:.1f} ms, {p99 / TARGET_MS:.2f} of the target")
-    print(f"stop latency with 20 viewers: median {watched:.1f} ms, {watched / alone:.2f} times that with none")
+    yield Row(
+        "From the deciding message to the vent: p99, against 25 ms",
+        f"{p99:.1f} ms; median {alone:.1f} ms",
+        p99 / TARGET_MS,
+        1,
+    )
+    yield Row("The same: median with 20 viewers, against none", f"{watched:.1f} ms", watched / alone, 1.1)
 
 
 if __name__ == "__main__":
-    main()
+    report(rows())

@@ -8,6 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.table import Row, report
 from tests.support import make_plan, weibull_test, write_plan
 
 PLANS = [(20, 2.65, 1000, 650), (50, 1, 2000, 1000, 0.1), (30, 1.5, 1000, 500)]
@@ -21,18 +22,16 @@ def plan(folder, *changes):
     return json.loads(output.stdout), time.perf_counter() - began
 
 
-def main():
+def rows():
     calibrated, optimal = ({"stop.sprt.boundaries": kind} for kind in ("calibrated", "optimal"))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for test in PLANS:
             found, _ = plan(folder, weibull_test(*test), calibrated)
             share = found["expected_hours"]["good"] / found["fixed"]["expected_hours"]["good"]
-            best, seconds = plan(folder, weibull_test(*test), optimal)
-            print(
-                f"{test[0]} units, shape {test[1]}: a good lot takes {share:.0%} of the fixed test's hours; "
-                f"optimal gains {best['gain_over_calibrated']:.1%}, in {seconds:.0f} s"
-            )
+            gain = plan(folder, weibull_test(*test), optimal)[0]["gain_over_calibrated"]
+            what = f"Hours for a good lot, calibrated against fixed: {test[0]} units"
+            yield Row(what, f"optimal gains {gain:.1%} more", share, 0.6)
         for words, limit in (
             ("no limit", {}),
             ("10 failures", {"stop.failures": 10}),
@@ -40,11 +39,9 @@ def main():
         ):
             seconds = statistics.median(plan(folder, weibull_test(*PLANS[2]), calibrated, limit)[1] for _ in range(3))
             gain = plan(folder, weibull_test(*PLANS[2]), optimal, limit)[0]["gain_over_calibrated"]
-            print(
-                f"30 units, {words}: calibrated in {seconds:.1f} s, {seconds / TARGET_S:.2f} of the target; "
-                f"optimal gains {gain:.1%}"
-            )
+            what = f"`plan` calibrates 30 units with {words}, against 3 s"
+            yield Row(what, f"{seconds:.1f} s; optimal gains {gain:.1%}", seconds / TARGET_S, 1)
 
 
 if __name__ == "__main__":
-    main()
+    report(rows())

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 import rigctl
+from benchmarks.table import Row, report
 from rigctl.plan.files import load_plan, shipped
 from rigctl.report.risks import design_of
 
@@ -13,7 +14,7 @@ SCANS = HOURS * 60
 TARGET = 5000
 
 
-def main() -> None:
+def rows():
     # The demo's rig with hypotheses too close to tell apart, so that the test runs its whole length.
     plan = shipped("demo.toml").read_text()
     for old, new in (
@@ -32,8 +33,8 @@ def main() -> None:
         seconds = time.perf_counter() - began
     assert result.status["cells"][0]["hours"] == HOURS
     rate = SCANS / seconds
-    print(f"simulator: {HOURS:,} h in {seconds:.1f} s, {rate:,.0f} scans/s, {rate / TARGET:.2f} times the target")
+    yield Row("`--sim`, against 5,000 scans a second", f"{rate:,.0f} a second", rate / TARGET, 1, at_least=True)
 
 
 if __name__ == "__main__":
-    main()
+    report(rows())

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import rigctl
+from benchmarks.table import Row, report
 from rigctl.plan.files import load_plan
 from rigctl.report.outlook import outlook
 
@@ -54,14 +55,15 @@ def verdict_rates(folder, runs):
         }
 
 
-def main():
+def rows():
     with tempfile.TemporaryDirectory() as folder:
         for found in verdict_rates(Path(folder), runs=1000):
-            print(
-                "1,000 {lot} lots: {accepted:.1%} accepted, planned {planned:.1%} ± {error:.1%}; "
-                "{hours:.1f} h, planned {planned_hours:.1f} h".format(**found)
+            figure = "{accepted:.1%} and {planned:.1%}; {hours:.1f} h and {planned_hours:.1f} h".format(**found)
+            errors = abs(found["accepted"] - found["planned"]) / found["error"]
+            yield Row(
+                f"1,000 runs of a {found['lot']} lot: accepted against planned, in standard errors", figure, errors, 3
             )
 
 
 if __name__ == "__main__":
-    main()
+    report(rows())

@@ -15,6 +15,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 import rigctl
+from benchmarks.table import Row, report
 from rigctl.monitor.publisher import Publisher, broker_at
 from tests.mosquitto import Mosquitto
 from tests.support import Commands, make_plan, wait_for, weibull_test, write_plan
@@ -60,8 +61,11 @@ def long_against_short(commands, browser):
             status = timed(lambda journal=journal: commands.start("status", journal).wait())
             found.setdefault(journal, []).append((status, *first_view(commands, browser, journal)))
     short, long = ([statistics.median(column) for column in zip(*found[journal], strict=True)] for journal in journals)
-    for name, one_day, six_weeks in zip(("status", "page: verdict", "page: charts"), short, long, strict=True):
-        print(f"{name}, 42 days of 100 units: {six_weeks:.2f} s, {six_weeks / one_day:.2f} times 1 day's")
+    for name, one_day, six_weeks in zip(
+        ("Status", "The page's verdict", "The page's charts"), short, long, strict=True
+    ):
+        yield Row(f"{name} of 100 units after 42 days, against 1 s", f"{six_weeks:.2f} s", six_weeks, 1)
+        yield Row("The same, against 1 day", "", six_weeks / one_day, 2)
 
 
 def publish(address, paths):
@@ -89,10 +93,10 @@ def overview(commands, browser):
                 return all(status["state"] == "interrupted" for status in json.load(reply))
 
         seconds = timed(lambda: wait_for(all_lost))
-    print(f"overview of {RIGS} rigs: {load:.2f} of a core; all last wills shown {seconds:.1f} s after a kill")
+    yield Row(f"Overview of {RIGS} rigs: share of a core", f"all last wills shown in {seconds:.1f} s", load)
 
 
-def main():
+def rows():
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
@@ -100,9 +104,9 @@ def main():
         sync_playwright() as playwright,
     ):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        long_against_short(commands, browser)
-        overview(commands, browser)
+        yield from long_against_short(commands, browser)
+        yield from overview(commands, browser)
 
 
 if __name__ == "__main__":
-    main()
+    report(rows())

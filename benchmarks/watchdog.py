@@ -6,6 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.table import Row, report
 from rigctl.journal import events
 from rigctl.journal.reader import read_state
 from tests.support import Commands, emulators, is_off, journalled, wait_for
@@ -13,7 +14,7 @@ from tests.support import Commands, emulators, is_off, journalled, wait_for
 CASES = (("killed", signal.SIGKILL, 10), ("frozen", signal.SIGSTOP, 30))
 
 
-def main() -> None:
+def rows():
     for name, number, target_s in CASES:
         with (
             tempfile.TemporaryDirectory() as folder,
@@ -31,11 +32,9 @@ def main() -> None:
             seconds = time.monotonic() - began
             wait_for(lambda: journalled("test.db", events.SafetyChecked))
             lost_s = true_s - read_state(Path("test.db")).cells["hot"].exposure_s
-        print(
-            f"watchdog: {name} controller, rig safe in {seconds:.1f} s, {seconds / target_s:.2f} of the {target_s} s "
-            f"allowed; {lost_s:.1f} s of true time on stress uncredited"
-        )
+        figure = f"{seconds:.1f} s; {lost_s:.1f} s on stress uncredited"
+        yield Row(f"From a {name} controller to a safe rig, against {target_s} s", figure, seconds / target_s, 1)
 
 
 if __name__ == "__main__":
-    main()
+    report(rows())

@@ -80,6 +80,9 @@ class Observation(NamedTuple):
 
 
 class Instrument(ABC):
+    survives_cancellation: ClassVar[bool] = False
+    """True if a call that is cancelled cannot leave a reply for the next. A stop then need not connect again."""
+
     @abstractmethod
     async def connect(self) -> str:
         """Open the link and return what the instrument says it is. Moves nothing."""
@@ -126,6 +129,10 @@ class FailureSensor(Instrument):
 
     def acknowledge(self, count: int) -> None:
         """All that follows from the oldest `count` observations not yet acknowledged is on disk."""
+
+    def take_notices(self) -> Sequence[str]:
+        """What the operator should be told, once. Asked after each `read` of a sensor that pushes."""
+        return ()
 
     async def finish(self) -> None:
         """The test is over: drop whatever is kept elsewhere for a resume. Called after `close`."""

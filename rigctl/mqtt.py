@@ -6,8 +6,9 @@ import logging
 import os
 import socket
 import ssl
+from collections import deque
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 import aiomqtt
@@ -107,6 +108,14 @@ class _TidySocket(ssl.SSLSocket):
             raise
 
 
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retain: bool
+    mid: int
+    qos: int
+
+
 class Connection:
     """The only code that reaches into the paho client inside aiomqtt.
 
@@ -117,6 +126,8 @@ class Connection:
         self._client, self._address = client, address
         self._paho: Any = client._client
         self._open = False
+        self._inbox: deque[Message] = deque()
+        self._arrived = asyncio.Event()
         self.has_backlog = False
         """Whether the broker remembered this client, and so may hold messages from while it was away."""
 
@@ -128,10 +139,18 @@ class Connection:
             on_connect(client, userdata, flags, *rest)
 
         self._paho.on_connect = note_session
+        self._paho.on_message = self._take
         self._paho.manual_ack_set(True)
         with self._errors():
             await self._client.__aenter__()
         self._open = True
+        self._client._disconnected.add_done_callback(lambda _: self._arrived.set())
+
+    def _take(self, client: object, userdata: object, message: Any) -> None:
+        """In place of aiomqtt's own queue, whose tasks for each message cost more than all the rest."""
+        with contextlib.suppress(UnicodeDecodeError):
+            self._inbox.append(Message(message.topic, message.payload, message.retain, message.mid, message.qos))
+        self._arrived.set()
 
     async def subscribe(self, topics: Sequence[str]) -> list[str]:
         """Returns the topics that the broker refused."""
@@ -143,23 +162,34 @@ class Connection:
             refused += [topic for topic, code in zip(some, codes, strict=False) if code.is_failure]
         return refused
 
+    async def unsubscribe(self, topic: str) -> None:
+        with self._errors():
+            await self._client.unsubscribe(topic)
+
     async def publish(self, topic: str, payload: str, retain: bool = False) -> None:
         with self._errors():
             await self._client.publish(topic, payload, qos=1, retain=retain)
 
-    async def receive(self, most: int) -> list[aiomqtt.Message]:
+    async def receive(self, most: int) -> list[Message]:
         """Wait for a message, and take those queued behind it too."""
-        with self._errors():
-            messages = [await anext(self._client.messages)]
-        queue = self._client._queue
-        return messages + [queue.get_nowait() for _ in range(min(queue.qsize(), most - 1))]
+        while not self._inbox:
+            if not self._open or self._client._disconnected.done():
+                raise InstrumentError(f"{self._address}: the connection was lost")
+            self._arrived.clear()
+            await self._arrived.wait()
+        with self._errors():  # aiomqtt reads one packet in each turn of the event loop
+            waiting = 0
+            while waiting < (waiting := len(self._inbox)) < most and self._paho.socket():
+                self._paho.loop_read()
+        return [self._inbox.popleft() for _ in range(min(len(self._inbox), most))]
 
-    def acknowledge(self, message: aiomqtt.Message) -> None:
+    def acknowledge(self, message: Message) -> None:
         if self._open:  # if not, the broker sends it again, under an id that is only good on that connection
             self._paho.ack(message.mid, message.qos)
 
     async def close(self) -> None:
         was_open, self._open = self._open, False
+        self._arrived.set()
         try:
             if was_open:
                 with contextlib.suppress(aiomqtt.MqttError, OSError):
@@ -176,5 +206,4 @@ class Connection:
         try:
             yield
         except (aiomqtt.MqttError, OSError, ValueError) as error:
-            problem = "the connection was lost" if "message iteration" in str(error) else reason(error)
-            raise InstrumentError(f"{self._address}: {problem}") from None
+            raise InstrumentError(f"{self._address}: {reason(error)}") from None

@@ -5,6 +5,7 @@ from rigctl_drivers.transports.line import Line
 
 
 class OnLine(Driver):
+    survives_cancellation = True  # the port's thread finishes each exchange, whoever is waiting
     _line: Line
 
     @property

@@ -130,7 +130,9 @@ def build_parser() -> argparse.ArgumentParser:
     report = command("report", "journals", "write a test's report, as one HTML or PDF file", "journal")
     report.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: the journal's name, with .html")
     export = command("export", "journals", "write a test's life data, readings or events as CSV", "journal")
-    export.add_argument("--what", choices=("life", "readings", "events"), default="life", help="default life")
+    export.add_argument(
+        "--what", choices=("life", "readings", "events", "close-ups"), default="life", help="default life"
+    )
     export.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
     command("verify", "journals", "check every record of a journal, and recompute its figures and verdict", "journal")
     _fit_flags(command("fit", "fitting", "fit a life distribution to CSV, TSV or xlsx files, or to journals"))

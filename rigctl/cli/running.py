@@ -1,6 +1,7 @@
 """Commands that run a test."""
 
 import signal
+import sys
 from argparse import Namespace
 
 from rigctl.base import host
@@ -63,6 +64,7 @@ def _wishes(arguments: Namespace) -> Wishes:
 
 def _stop_request() -> StopRequest:
     """A second Ctrl-C, even after the rig is safe, must not cost the status or change the exit code."""
+    sys.setswitchinterval(0.001)  # a fit on another thread then holds the control loop up for less
     stop = StopRequest()
     for number in host.stop_signals():
         signal.signal(number, stop.on_signal)

@@ -43,6 +43,7 @@ class Controller:
         self._scanner: Scanner | None = None
         self._metronome: Metronome | None = None
         self.stations: dict[str, StressStation] = {}
+        self._committer: asyncio.Task[None] | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._outcome: asyncio.Future[events.Interrupted | Refused | None] = self._loop.create_future()
         self._batches: list[Batch] = []
@@ -72,10 +73,13 @@ class Controller:
             if self._state.decision:
                 self._end(None)
             else:
-                self._spawn(partial(keep_committing, self._journal))
+                self._committer = self._spawn(partial(keep_committing, self._journal))
                 self._spawn(self._start)
             outcome = await self._outcome
+            prompt = [self._links.sources[name] for name, station in self.stations.items() if station.is_prompt]
             await self._stop_tasks()
+            for link in prompt:
+                link.spare()
             if isinstance(outcome, Refused):
                 await self._close(finished=True)
                 raise outcome
@@ -138,7 +142,7 @@ class Controller:
         except BaseException as error:
             self._fail(error)
 
-    def _spawn(self, job: Callable[[], Coroutine[Any, Any, None]]) -> None:
+    def _spawn(self, job: Callable[[], Coroutine[Any, Any, None]]) -> asyncio.Task[None]:
         async def guarded() -> None:
             try:
                 await job()
@@ -149,6 +153,7 @@ class Controller:
                 self._fail(error)
 
         self._tasks.append(asyncio.create_task(guarded()))
+        return self._tasks[-1]
 
     def _fail(self, error: BaseException) -> None:
         if isinstance(error, Refused):
@@ -164,6 +169,8 @@ class Controller:
             station.want(None)  # at once: a station that has just been woken runs before it can be cancelled
         if not self._outcome.done():
             self._outcome.set_result(outcome)
+            if self._committer:  # or the vent would wait for its commit, and then for the last one
+                self._committer.cancel()
 
     async def _stop_tasks(self) -> None:
         tasks, self._tasks = self._tasks, []

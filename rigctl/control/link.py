@@ -27,20 +27,29 @@ class Link(Generic[Role]):
         self.name, self.instrument, self.identity = name, instrument, identity
         self._on_identified = on_identified
         self._connected = False
+        self._in_step = False
+        """Whether the call under way began on a good connection."""
+
+    def spare(self) -> None:
+        """The call under way has been cancelled, to make way for a vent. It need not cost a new connection."""
+        self._connected |= self._in_step and self.instrument.survives_cancellation
 
     async def call(self, job: Callable[[], Awaitable[T]], bounded: bool = True) -> T:
         """Do `job`, connecting first if the last one went wrong. Unless `bounded`, the caller sets the time limit."""
         try:
             if not self._connected:
                 await self.connect()
-            self._connected = False  # whatever ends the job early may leave a reply on its way
+            self._connected, self._in_step = False, True  # whatever ends the job early may leave a reply on its way
             if bounded:
                 async with asyncio.timeout(CALL_S):
                     result = await job()
             else:
                 result = await job()
-        except TimeoutError:
-            raise InstrumentError(HUNG) from None
+        except Exception as error:
+            self._in_step = False
+            if isinstance(error, TimeoutError):
+                raise InstrumentError(HUNG) from None
+            raise
         self._connected = True
         return result
 
@@ -62,7 +71,7 @@ class Link(Generic[Role]):
         return identity
 
     async def close(self) -> None:
-        self._connected = False
+        self._connected = self._in_step = False
         with contextlib.suppress(Exception):
             async with asyncio.timeout(CALL_S):
                 await self.instrument.close()

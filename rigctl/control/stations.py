@@ -34,6 +34,11 @@ class Station(ABC):
     async def _serve(self) -> bool:
         """One round of exchanges. Returns whether to wait for the next beat."""
 
+    @property
+    def is_prompt(self) -> bool:
+        """Whether it is resting, or in a round that has not been long."""
+        return self.problem is None and (self._until_beat or self._loop.time() - self._busy_since < 1)
+
     def beat(self) -> None:
         if self._until_beat:
             self._wake()
@@ -128,4 +133,6 @@ class SensorStation(Station):
         if sensor.pushes:
             self._busy_since = math.inf  # it may wait for news as long as it likes
         self._on_observations(self.name, sensor, await self._link.call(sensor.read, bounded=False))
+        for text in sensor.take_notices() if sensor.pushes else ():
+            self._journal.append(events.Notice(f"WARNING: {self.name}: {text}"))
         return not sensor.pushes

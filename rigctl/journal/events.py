@@ -8,6 +8,8 @@ import json
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
+import orjson
+
 Mode = Literal["live", "sim", "emulate"]
 Verdict = Literal["accept", "reject", "complete"]
 
@@ -99,6 +101,9 @@ class Progress(Event, kind="progress"):
     worn_survived: list[float] | None = None
     """The same two as ages, where those are cycles or cumulative exposure. A cycle counts as 3,600."""
 
+    def encode(self) -> str:
+        return orjson.dumps(vars(self)).decode()  # at every commit, with a number for each unit
+
 
 @dataclass(frozen=True)
 class Suspect(Event, kind="suspect"):
@@ -152,6 +157,15 @@ class Notice(Event, kind="notice"):
     text: str
     alarm: str | None = None
     """The kind of alarm that it raises, if any."""
+
+
+@dataclass(frozen=True)
+class CloseUp(Event, kind="close_up"):
+    """Every sample of one channel around a failure or an excursion, where the rows of readings are coarser."""
+
+    channel: int
+    t: list[float]
+    values: list[float | bool | None]
 
 
 @dataclass(frozen=True)

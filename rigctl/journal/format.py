@@ -70,3 +70,8 @@ def log_bytes(journal: Path) -> int:
         return Path(f"{journal.resolve()}-wal").stat().st_size
     except OSError:
         return 0
+
+
+def row_bytes(plan: Plan) -> int:
+    """Roughly, for a row of readings."""
+    return 70 + 7 * (3 if plan.record_s > plan.sample_s else 1) * len(channels(plan))

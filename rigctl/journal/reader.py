@@ -96,6 +96,8 @@ class Reader:
             for seq, record in enumerate(self.events(done), done + 1):
                 if record.seq != seq:
                     raise ValueError("it is missing")
+                if record.kind == events.CloseUp.kind:  # bulky, and no part of the state
+                    continue
                 event = events.decode(record.kind, record.data)
                 if isinstance(event, events.Started):
                     state = State(event)

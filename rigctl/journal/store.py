@@ -16,15 +16,18 @@ from rigctl.journal import tables
 from rigctl.journal.format import APPLICATION_ID, VERSION, Channel, EventRecord, Head, ReadingRecord
 
 RESERVE_BYTES = 1_000_000
-_WRITE_READING = str(insert(tables.ReadingRow).compile(dialect=sqlite.dialect()))  # binds plain tuples
-_WRITE_HEAD = insert(tables.HeadRow).prefix_with("OR REPLACE").values(id=1)
+_WRITE_EVENT, _WRITE_READING = (
+    str(insert(row).compile(dialect=sqlite.dialect())) for row in (tables.EventRow, tables.ReadingRow)
+)
+_WRITE_HEAD = str(insert(tables.HeadRow).prefix_with("OR REPLACE").compile(dialect=sqlite.dialect()))
 
 
 class Store:
     """Blocking, and for one thread at a time. The caller holds the journal's lock."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self._is_current = path, False
+    def __init__(self, path: Path, wide: bool = False) -> None:
+        """A new journal with `wide` rows gets large pages, since a page that holds one row is half empty."""
+        self.path, self._is_current, self._page_bytes = path, False, 16384 if wide else 4096
         self._reserve = Path(f"{path.resolve()}-reserve")
         engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
         event.listen(engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN IMMEDIATE"))
@@ -35,11 +38,17 @@ class Store:
         uri = f"{self.path.resolve().as_uri()}?mode=rw"
         connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
         try:
-            for pragma in ("journal_mode = WAL", "synchronous = FULL", "journal_size_limit = 8000000"):
+            for pragma in (
+                f"page_size = {self._page_bytes}",
+                "journal_mode = WAL",
+                "synchronous = FULL",
+                "journal_size_limit = 8000000",
+            ):
                 connection.execute(f"PRAGMA {pragma}")
         except sqlite3.Error:
             connection.close()
             raise
+        self._raw = connection
         return connection
 
     def lay_out(self, channels: Sequence[Channel], first: EventRecord, head: Head) -> None:
@@ -53,19 +62,21 @@ class Store:
             self._insert([first], [], head)
 
     def write(self, events: Sequence[EventRecord], readings: Sequence[ReadingRecord], head: Head) -> None:
-        with self._errors(), self._connection.begin():
+        """On the bare connection: SQLAlchemy's own work for a transaction takes as long as the disk's."""
+        with self._errors(), self._raw:
+            self._raw.execute("BEGIN IMMEDIATE")
             if not self._is_current:
                 # Format 2 only adds to what an event may be, so raising the number is the whole migration.
-                self._connection.exec_driver_sql(f"PRAGMA user_version = {VERSION}")
+                self._raw.execute(f"PRAGMA user_version = {VERSION}")
             self._insert(events, readings, head)
         self._is_current = True
 
     def _insert(self, events: Sequence[EventRecord], readings: Sequence[ReadingRecord], head: Head) -> None:
         if events:
-            self._connection.execute(insert(tables.EventRow), [row._asdict() for row in events])
+            self._raw.executemany(_WRITE_EVENT, events)
         if readings:
-            self._connection.exec_driver_sql(_WRITE_READING, list(readings))
-        self._connection.execute(_WRITE_HEAD, head._asdict())
+            self._raw.executemany(_WRITE_READING, readings)
+        self._raw.execute(_WRITE_HEAD, (1, *head))
 
     def reserve_space(self) -> None:
         """Set room aside, so that a test stopped by a full disk can still record that the rig is safe."""

@@ -2,17 +2,18 @@
 
 import asyncio
 import contextlib
-import json
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Self
 
+import orjson
+
 from rigctl.base.clock import Clock, Stopped
 from rigctl.base.errors import JournalError, reason
 from rigctl.base.worker import Worker
 from rigctl.journal import events
-from rigctl.journal.format import EventRecord, Head, ReadingRecord, channels, link
+from rigctl.journal.format import EventRecord, Head, ReadingRecord, channels, link, row_bytes
 from rigctl.journal.reader import Reader
 from rigctl.journal.state import State
 from rigctl.journal.store import Store
@@ -25,7 +26,9 @@ Values = Sequence[float | bool | None]
 Listener = Callable[[float, float, events.Event], None]
 """Told the t, the UTC and the event. It must not block."""
 
-_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
+
+def _encode(values: Values) -> str:
+    return orjson.dumps(values).decode()
 
 
 class Journal:
@@ -65,7 +68,7 @@ class Journal:
         head = _head(0.0, utc, (first.seq, first.hash), (0, ""), state.progress)
         store = None
         try:
-            store = Store(path)
+            store = Store(path, wide=row_bytes(plan) > 400)
             store.lay_out(channels(plan), first, head)
         except JournalError:
             if store:

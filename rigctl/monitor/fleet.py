@@ -147,7 +147,7 @@ class Fleet:
                     while True:
                         for message in await connection.receive(100):
                             connection.acknowledge(message)
-                            self._take(message.topic.value, message.payload, message.retain)
+                            self._take(message.topic, message.payload, message.retain)
                 finally:
                     await connection.close()
             except InstrumentError as error:

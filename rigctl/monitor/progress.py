@@ -68,6 +68,7 @@ class Progress:
             try:
                 item = self._queue.get(timeout=0.5)
             except Empty:
+                item = None
                 self._check_open()
                 self._catch_up()
             else:
@@ -86,7 +87,8 @@ class Progress:
                     self._unfitted |= {name for name, cell in self._state.cells.items() if not cell.ended}
                 if not self._terminal:
                     self._say(self._summary())
-            self._refit()
+            if item is None or self._state.started.mode == "sim":  # not while the control loop may be acting on it
+                self._refit()
             self._show_footer(self._summary())
 
     def _check_open(self) -> None:

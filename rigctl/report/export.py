@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from rigctl.base.quantities import HOUR_S
+from rigctl.journal import events
 from rigctl.journal.reader import Reader
 from rigctl.monitor.event_text import event_text
 
@@ -17,7 +18,7 @@ Rows = Iterator[Sequence[object]]
 
 def write_csv(journal: Path, what: str, stream: IO[bytes]) -> int:
     """Returns the number of rows under the heading. The byte order mark is what makes Excel read UTF-8."""
-    rows = {"life": _life, "readings": _readings, "events": _events}[what](journal)
+    rows = {"life": _life, "readings": _readings, "events": _events, "close-ups": _close_ups}[what](journal)
     heading, count = next(rows), 0
     text = io.TextIOWrapper(stream, "utf-8-sig" if stream.seekable() else "utf-8", newline="")
     try:
@@ -90,4 +91,17 @@ def _events(journal: Path) -> Rows:
         reader.fold(None, 0, lambda record, event, state: texts.update({record.seq: event_text(event, state)}))
         yield ["seq", "t (s)", "utc", "kind", "text", "data"]
         for row in reader.events():
-            yield [row.seq, round(row.t, 6), utc_text(row.utc), row.kind, texts[row.seq], row.data]
+            yield [row.seq, round(row.t, 6), utc_text(row.utc), row.kind, texts.get(row.seq), row.data]
+
+
+def _close_ups(journal: Path) -> Rows:
+    with Reader(journal) as reader:
+        plan = reader.state().plan
+        stresses = list(plan.stresses.values())
+        names = [f"{s.instrument} ({s.unit.symbol})" for s in stresses] + [f"unit {unit}" for unit in plan.units]
+        yield ["t (s)", "channel", "value"]
+        for row in reader.events():
+            if isinstance(kept := events.decode(row.kind, row.data), events.CloseUp):
+                unit = stresses[kept.channel].unit if kept.channel < len(stresses) else None
+                for t, value in zip(kept.t, kept.values, strict=True):
+                    yield [t, names[kept.channel], round(unit.from_inside(value or 0), 9) if unit else value]

@@ -15,9 +15,9 @@ from rigctl.base.version import __version__
 from rigctl.control.actions import Request
 from rigctl.control.controller import Controller, Refused
 from rigctl.control.inbox import Inbox, Reply
-from rigctl.control.recorder import expected_bytes
 from rigctl.instruments import Instrument
 from rigctl.journal import events, writer
+from rigctl.journal.format import row_bytes
 from rigctl.journal.state import State
 from rigctl.journal.writer import Journal
 from rigctl.monitor.event_text import action_text
@@ -99,7 +99,7 @@ class Session:
             return
         done_s = min(journal.state.progress.exposure_s)
         left_s = self.plan.stop.max_time_s - done_s if self.plan.stop.max_time_s else USUAL_TEST_S
-        needed, free = expected_bytes(self.plan, left_s), shutil.disk_usage(self.path).free
+        needed, free = left_s / self.plan.record_s * row_bytes(self.plan), shutil.disk_usage(self.path).free
         if needed > free:
             journal.append(
                 events.Notice(

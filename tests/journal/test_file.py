@@ -1,3 +1,4 @@
+import csv
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -6,10 +7,11 @@ import pytest
 from pytest import approx
 
 import rigctl
+from rigctl.cli import main
 from rigctl.journal import events
 from rigctl.journal.store import Store
 from rigctl.monitor.status import read_status
-from tests.support import journalled, make_plan, write_plan
+from tests.support import fault, journalled, make_plan, write_plan
 
 
 def sql(path, query):
@@ -49,3 +51,23 @@ def test_a_run_never_overwrites_a_file():
         rigctl.run(write_plan(make_plan()), journal="kept.db", sim=True)
     assert Path("kept.db").read_text() == "six weeks"
     assert rigctl.run("plan.toml", sim=True).journal != rigctl.run("plan.toml", sim=True).journal
+
+
+def test_every_sample_is_kept_around_a_failure_and_an_excursion(simulate):
+    changes = {
+        "sample": "10 s",
+        "record": "10 min",
+        "sim.faults": [fault("overshoot", "regulator", "1 h", "1 min", by="1 bar")],
+    }
+    result = simulate(changes)
+    assert main(["export", str(result.journal), "--what", "close-ups", "-o", "kept.csv"]) == 0
+    with Path("kept.csv").open(encoding="utf-8-sig") as stream:
+        rows = [(float(t), channel, float(value)) for t, channel, value in list(csv.reader(stream))[1:]]
+    first = [(t, value) for t, channel, value in rows if channel == "unit 1"]
+    assert [t for t, _ in first] == approx([first[0][0] + 10 * i for i in range(121)])
+    assert [value > 40 for _, value in first] == [False] * 60 + [True] * 61
+    spike = [value for t, channel, value in rows if channel == "regulator (bar)" and 3000 <= t <= 4200]
+    assert (len(spike), max(spike)) == (approx(120, abs=2), approx(11, abs=0.05))
+    assert len(set(rows)) == len(rows)
+    assert "unit 3" in {channel for _, channel, _ in rows}  # the failure that ends the test
+    assert main(["verify", str(result.journal)]) == 0

@@ -82,9 +82,9 @@ class MqttPoints(Points[Topic]):
                 for message in await connection.receive(100):
                     connection.acknowledge(message)
                     if self._trace:
-                        self._trace("<", f"{message.topic.value} ".encode() + message.payload)
+                        self._trace("<", f"{message.topic} ".encode() + message.payload)
                     at = -float("inf") if message.retain else time.monotonic()
-                    self._heard[message.topic.value] = at, messages.parse(message.payload)
+                    self._heard[message.topic] = at, messages.parse(message.payload)
                 self._news.set()
 
     async def close(self) -> None:

@@ -23,6 +23,7 @@ DIMENSIONS = {"temperature": quantities.TEMPERATURE, "humidity": quantities.HUMI
 
 
 class Declared(Driver):
+    survives_cancellation = True
     POINTS: ClassVar[type[Points[Any]]]
     ROLE_KEYS: ClassVar[Mapping[str, str]]
 

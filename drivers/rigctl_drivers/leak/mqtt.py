@@ -8,15 +8,14 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from aiomqtt import Message
-
 from rigctl.base.settings import Settings
 from rigctl.base.tasks import cancel_all
 from rigctl.instruments import OFFLINE, Context, Driver, FailureSensor, InstrumentError, Observation
-from rigctl.mqtt import Broker, Connection
+from rigctl.mqtt import Broker, Connection, Message
 from rigctl_drivers.declared.mqtt import MqttPoints
 from rigctl_drivers.declared.roles import roles_on
 from rigctl_drivers.leak import messages
+from rigctl_drivers.leak.floods import Floods
 from rigctl_drivers.values import Scaling
 
 BATCH = 500
@@ -56,6 +55,7 @@ class MqttSensors(Driver, FailureSensor):
         self._offline: dict[str, set[str]] = {}
         """For each unit, the topics that say it is."""
         self._scaling, self._trace = Scaling(settings), context.trace
+        self._floods = Floods()
         self._client_id = None
         if context.run_id:  # 23 characters is all that a broker must accept
             self._client_id = "rigctl" + hashlib.sha256(f"{context.run_id}{self._routes}".encode()).hexdigest()[:17]
@@ -94,6 +94,7 @@ class MqttSensors(Driver, FailureSensor):
     async def close(self) -> None:
         connection, self._connection = self._connection, None
         await cancel_all(self._rejoining)
+        await self._floods.stop()
         if connection:
             await connection.close()
 
@@ -106,11 +107,19 @@ class MqttSensors(Driver, FailureSensor):
         if connection is None:
             raise InstrumentError(f"{self._broker.address}: not connected")
         observations: list[Observation] = []
-        for message in await connection.receive(BATCH):
-            seen = self._interpret(message)
+        received = await connection.receive(BATCH)
+        now = time.monotonic()
+        for message in received:
+            if now > self._backlog_until and message.topic in self._routes:
+                self._floods.count(connection, message.topic, len(message.payload), now)
+            seen = self._interpret(message, now)
             self._unacknowledged.append((connection, message, len(seen)))
             observations += seen
         return observations
+
+    def take_notices(self) -> Sequence[str]:
+        notices, self._floods.notices = self._floods.notices, []
+        return notices
 
     def acknowledge(self, count: int) -> None:
         """In the order of arrival, as MQTT requires."""
@@ -120,8 +129,8 @@ class MqttSensors(Driver, FailureSensor):
             self._acknowledged -= observations
             connection.acknowledge(message)
 
-    def _interpret(self, message: Message) -> list[Observation]:
-        topic = message.topic.value
+    def _interpret(self, message: Message, now: float) -> list[Observation]:
+        topic = message.topic
         if topic == self._marker_topic and message.payload == self._marker.encode():
             self._backlog_until = 0.0
         if self._trace:
@@ -133,7 +142,7 @@ class MqttSensors(Driver, FailureSensor):
             return [Observation(unit, OFFLINE) for unit in self._presence[topic] if gone]
         if message.retain or topic not in self._routes:  # a retained message is old state, of unknown age
             return []
-        document, fresh = messages.parse(message.payload), time.monotonic() > self._backlog_until
+        document, fresh = messages.parse(message.payload), now > self._backlog_until
         # While a device is offline, a bridge can only be repeating what it remembers.
         return [
             Observation(unit, self._scaling.of(messages.value_at(document, field)), fresh)

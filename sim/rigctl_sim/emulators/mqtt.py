@@ -93,7 +93,7 @@ async def _obey(rig: Rig, name: str, connection: Connection, behaviour: Behaviou
             connection.acknowledge(command)
             for point, channel, do in () if rig.faults.cut_off(name) else behaviour.actions:
                 number = value_in(command.payload.decode(errors="replace"), point.text, channel)
-                if command.topic.value == filled(point.topic, channel) and number is not None:
+                if command.topic == filled(point.topic, channel) and number is not None:
                     do(number)
                     break
 
