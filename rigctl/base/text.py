@@ -5,6 +5,7 @@ import contextlib
 import sys
 from pathlib import Path
 
+DATABASE_MARK = b"SQLite format 3\0"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,6 +52,11 @@ def say(text: str) -> None:
 def is_database(path: Path) -> bool:
     try:
         with path.open("rb") as stream:
-            return stream.read(16) == b"SQLite format 3\0"
+            return stream.read(16) == DATABASE_MARK
     except OSError:
         return False
+
+
+def name_units(units: list[str]) -> str:
+    more = f" and {len(units) - 12} more" if len(units) > 12 else ""
+    return f"unit{'s' * (len(units) > 1)} {', '.join(units[:12])}{more}"

@@ -6,9 +6,9 @@ from functools import partial
 
 from rigctl.base.clock import Clock
 from rigctl.base.errors import RigctlError, reason
-from rigctl.base.text import say
+from rigctl.base.text import name_units, say
 from rigctl.cli.output import complain, show
-from rigctl.control.precheck import Finding, name_units
+from rigctl.control.precheck import Finding
 from rigctl.monitor.alerts import deliver, services
 from rigctl.monitor.publisher import broker_of
 from rigctl.plan.drivers import build_drivers

@@ -8,6 +8,7 @@ from functools import partial
 from rigctl.base.clock import Clock
 from rigctl.base.quantities import show_duration
 from rigctl.base.tasks import cancel_all
+from rigctl.base.text import name_units
 from rigctl.control.link import Link, Links
 from rigctl.instruments import OFFLINE, FailureSensor, InstrumentError, StressSource
 from rigctl.plan.model import Selector
@@ -105,8 +106,3 @@ async def _inspect_sensor(
             f"no usable reading in {show_duration(wait_s / clock.speed)} from {name_units(finding.silent)}; "
             "check the sensors and their settings, or raise stale if they report less often"
         )
-
-
-def name_units(units: list[str]) -> str:
-    more = f" and {len(units) - 12} more" if len(units) > 12 else ""
-    return f"unit{'s' * (len(units) > 1)} {', '.join(units[:12])}{more}"

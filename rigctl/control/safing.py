@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from rigctl.base.errors import reason
+from rigctl.base.text import name_units
 from rigctl.control.link import Link, Links
-from rigctl.control.precheck import name_units
 from rigctl.instruments import Instrument, Reading, StressSource, Valves
 from rigctl.journal import events
 from rigctl.plan.model import Plan, Stress

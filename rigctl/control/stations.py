@@ -5,9 +5,9 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 
+from rigctl.base.text import name_units
 from rigctl.control.exposure import Window
 from rigctl.control.link import CALL_S, HUNG, Link
-from rigctl.control.precheck import name_units
 from rigctl.control.safing import safe_valves, set_valves
 from rigctl.instruments import FailureSensor, InstrumentError, Observation, Valves
 from rigctl.journal import events

@@ -58,21 +58,23 @@ class StressStation(Station):
             self._wake()
 
     async def _serve(self) -> bool:
-        wanted, goal = self._wanted, self.goal
+        wanted, behind = self._wanted, False
         if wanted is not None and wanted != self._done:
             self._slewed_at = self._slewed_at if wanted and self.holding else -math.inf
             await self._command(wanted)
-        elif wanted and self._is_steered:
-            await self._steer()
         reading = await self._link.call(self._link.instrument.read, bounded=False)
         if self._is_alarming(reading) and not (self.reading and self._is_alarming(self.reading)):
             reading = await self._second_opinion(reading)
         if not math.isfinite(reading.value):
             raise InstrumentError(f"it reads {reading.value}")
         self._take(reading)
+        # A new setpoint also starts an instrument, so it goes only to one that has just been seen running.
+        if self._is_steered and self._wanted and self._done and not self.dropped_out:
+            await self._steer()
+            behind = abs(self._last_goal - self.goal) > self.stress.target.tolerance
         if self.refusal:  # a vent must not wait for a slow beat
             await self._rest(min(1.0, self._real_sample_s))
-        return wanted == self._wanted and not self.refusal and abs(goal - self.goal) <= self.stress.target.tolerance
+        return wanted == self._wanted and not (self.refusal or behind)
 
     def _slew(self) -> float:
         """A ramp starts from where the stress is."""

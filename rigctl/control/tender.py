@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from rigctl.base.text import name_units
 from rigctl.control.detection import Detector
 from rigctl.control.exposure import Exposure, Window
 from rigctl.control.inspection import DecayTest, SharedDetector
-from rigctl.control.precheck import name_units
 from rigctl.control.recorder import Recorder
 from rigctl.control.stations import ValveStation
 from rigctl.control.stress_station import StressStation

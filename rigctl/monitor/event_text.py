@@ -1,7 +1,7 @@
 """Events and alarms in words."""
 
 from rigctl.base.quantities import show_age, show_duration
-from rigctl.control.precheck import name_units
+from rigctl.base.text import name_units
 from rigctl.journal import events
 from rigctl.journal.alarms import Alarm
 from rigctl.journal.state import State

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rigctl.base.quantities import show_age, show_duration
-from rigctl.control.precheck import name_units
+from rigctl.base.text import name_units
 from rigctl.monitor.estimate_text import estimate_lines
 from rigctl.monitor.event_text import REASONS, when
 

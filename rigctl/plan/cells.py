@@ -16,19 +16,19 @@ MOST_UNITS = 10_000
 
 
 def parse_cells(top: Settings, instruments: Collection[str], sample_s: float, in_cycles: bool) -> tuple[Cell, ...]:
-    cells: list[Cell] = []
+    cells: dict[str, Cell] = {}
+    taken: set[str] = set()
     uses: dict[str, tuple[str, object]] = {}
     for number, table in enumerate(top.tables("cells"), 1):
         table.only("name", "units", *LEVELS, "failure", "isolation", "soak", "acceleration", "sim")
-        taken = {unit for cell in cells for unit in cell.units}
-        units = _units(table, taken)
+        first, units = len(taken), _units(table, taken)
         stresses = {kind: _stress(table.table(kind), kind, instruments, sample_s) for kind in LEVELS if kind in table}
         _relate(table, stresses, in_cycles)
         isolation = table.choice("isolation", instruments) if "isolation" in table else None
         cell = Cell(
             name=table.text("name", f"cell {number}"),
             units=units,
-            first=len(taken),
+            first=first,
             stresses=tuple(stresses.values()),
             failure=parse_failure(table.table("failure"), instruments, stresses.get("pressure"), bool(isolation)),
             isolation=isolation,
@@ -36,16 +36,17 @@ def parse_cells(top: Settings, instruments: Collection[str], sample_s: float, in
             acceleration=table.number("acceleration", 1, above=0),
             sim=parse_lives(table.table("sim"), len(units), in_cycles) if "sim" in table else None,
         )
-        if any(cell.name == other.name for other in cells):
+        if cell.name in cells:
             raise table.error("name", f"two cells are named {cell.name!r}; give each its own name")
         _share(table, cell, uses)
-        cells.append(cell)
+        cells[cell.name] = cell
     if not cells:
         raise top.error("cells", "missing; add a [[cells]] table with units, a stress and a failure rule")
-    return tuple(cells)
+    return tuple(cells.values())
 
 
 def _units(table: Settings, taken: set[str]) -> tuple[str, ...]:
+    """Adds them to `taken`."""
     listed = isinstance(table.values.get("units"), list)
     count = len(table.values["units"]) if listed else table.integer("units")
     if not 0 < count <= MOST_UNITS - len(taken):
@@ -55,11 +56,10 @@ def _units(table: Settings, taken: set[str]) -> tuple[str, ...]:
         names = [str(v) if type(v) is int else items.text(key) for key, v in items.values.items()]
     else:
         names = [str(len(taken) + n + 1) for n in range(count)]
-    seen = set(taken)
     for name in names:
-        if name in seen:
+        if name in taken:
             raise table.error("units", f"two units are named {name!r}; each needs its own name in the plan")
-        seen.add(name)
+        taken.add(name)
     return tuple(names)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from rigctl.base.errors import PlanError, reason
 from rigctl.base.settings import Settings
-from rigctl.base.text import decode
+from rigctl.base.text import DATABASE_MARK, decode
 from rigctl.plan.model import Plan, Source
 from rigctl.plan.parse import parse_plan
 
@@ -43,7 +43,7 @@ def _read(file: str) -> tuple[str, dict[str, Any]]:
     try:
         with Path(file).open("rb") as stream:
             raw = stream.read(LARGEST_BYTES + 1)
-        if raw.startswith(b"SQLite format 3"):
+        if raw.startswith(DATABASE_MARK):
             raise ValueError("this is a journal or another database, and a TOML plan is needed here")
         if len(raw) > LARGEST_BYTES:
             raise ValueError(f"a plan may have {LARGEST_BYTES:,} bytes at most")

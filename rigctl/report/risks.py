@@ -71,5 +71,8 @@ def remedy_text(trial: Trial) -> str:
 
     ways = [" with ".join(words(*change) for change in way.items()) for way in remedy_changes(trial)]
     if not ways:
-        return "No number of units or hours within reason would: move good and bad further apart, or allow more risk."
+        return (
+            "Twenty times the units, or a hundred times the hours, would not reach them within 500 failures: "
+            "move good and bad further apart, or allow more risk."
+        )
     return f"Calibrated boundaries would reach them with {', or '.join(ways)}."

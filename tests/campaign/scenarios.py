@@ -4,6 +4,7 @@ import random
 from dataclasses import dataclass
 
 from rigctl.plan.simulated import FAULT_ROLES
+from tests.drivers.rigs import RELAYS
 from tests.support import DROP, PLAN, fault, make_plan
 
 INSTRUMENTS = {"temperature": "oven", "pressure": "regulator", "failure": "leak"}
@@ -43,12 +44,16 @@ def scenario(seed):
     if rng.random() < 0.3:
         changes["cells.1"] = PLAN["cells"][0] | {"name": "dry", "units": 6, "sim": changes["cells.0.sim"]}
         changes["cells.1.pressure"] = DROP
+    present = dict(INSTRUMENTS)
+    if rng.random() < 0.3:
+        changes |= {"instruments.valves": RELAYS, "cells.0.isolation": "valves"}
+        present["isolation"] = "valves"
     faults = []
     kinds = [kind for kind, roles in FAULT_ROLES.items() if roles] + ["garble", "garble", "stuck", "silent"]
     for kind in rng.choices(kinds, k=rng.randint(0, 5)):
         if kind == "stuck" and not changes["instruments.leak.must_vary"]:
             continue  # nothing can tell a sensor that is allowed to repeat itself from a stuck one
-        name = INSTRUMENTS[rng.choice(FAULT_ROLES[kind])]
+        name = present[rng.choice([role for role in FAULT_ROLES[kind] if role in present])]
         duration = rng.choice([None, minutes(0.1, 2), minutes(5, 40), minutes(5, 40), minutes(5, 40)])
         by = f"{rng.uniform(3, 20):.1f} K" if name == "oven" else f"{rng.uniform(0.3, 3):.2f} bar"
         units = [str(unit) for unit in rng.sample(range(1, 7), rng.randint(1, 6))]

@@ -119,6 +119,10 @@ class Trial:
             self.expect(truly or not claimed, f"1: {name} is called safe and is not")
             self.expect(claimed or excused, f"1: {name} could have been made safe")
 
+        for name, opened in self.rig.valves.items():
+            claimed = bool(state.safety) and name in state.safety.confirmed
+            self.expect(opened == set(self.plan.valves[name]) or not claimed, "1: a unit is left closed off")
+
     def check_nothing_was_taken_back(self, state):
         now = {unit: failure for cell in state.cells.values() for unit, failure in cell.failures.items()}
         self.expect(self.committed.items() <= now.items(), "2: a failure changed across a resume")

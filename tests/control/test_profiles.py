@@ -14,6 +14,7 @@ from rigctl.journal import events
 from rigctl.plan.files import shipped
 from rigctl.report.outlook import outlook
 from rigctl.report.verify import verify
+from rigctl_sim.rig import Rig
 from tests.support import DROP, failures, fault, journalled, planned, weibull_test
 
 STEPS = {
@@ -169,3 +170,17 @@ def test_each_example_recovers_the_life_that_it_was_given(name, truth):
 def test_mistakes(changes, message):
     with pytest.raises(rigctl.PlanError, match=message):
         planned(changes)
+
+
+def test_a_ramp_does_not_restart_an_instrument_that_was_stopped_at_its_panel(simulate, monkeypatch):
+    advance, pressed = Rig.advance, []
+
+    def press_stop(rig):
+        advance(rig)
+        if rig.clock.now() > 3 * 3600 and not pressed:
+            rig.plants["regulator"].active = False
+            pressed.append(True)
+
+    monkeypatch.setattr(Rig, "advance", press_stop)
+    result = simulate(STEPS | {"cells.0.temperature": DROP})
+    assert (result.reason, "stopped at its panel" in result.status["detail"]) == ("interlock", True)

@@ -53,3 +53,26 @@ def test_format_1_is_resumed():
         assert connection.execute("PRAGMA user_version").fetchone() == (VERSION,)
     assert (result.verdict, failures(result.status)[0]) == ("complete", ("1", None, 2))
     verify(result.journal)
+
+
+def test_format_2_with_operators_actions_and_with_cycles():
+    operated, cycles = (read_status(copy(name)) for name in ("2-operated.db", "2-cycles.db"))
+    assert failures(operated) == [
+        ("1", None, 2),
+        ("2", approx(17 / 6), approx(29 / 6)),
+        ("3", None, approx(5.9132, abs=1e-4)),
+    ]
+    cell = operated["cells"][0]
+    assert (operated["reason"], operated["open_alarms"], cell["units"], cell["withdrawn"][0]["unit"]) == (
+        "operator",
+        3,
+        6,
+        "5",
+    )
+    assert (cycles["age_unit"], cycles["cells"][0]["age"], cycles["cells"][0]["failures"][0]["age"]) == (
+        "cycles",
+        30,
+        20,
+    )
+    for name in ("2-operated.db", "2-cycles.db"):
+        verify(Path(name))

@@ -10,7 +10,7 @@ from rigctl.life.boundaries import Boundaries
 from rigctl.life.families import Floats
 from rigctl.life.planning.exact import is_exact
 from rigctl.life.planning.lots import Indices, Lots, Mask, Move, on_stress, random_source
-from rigctl.life.planning.risks import ERROR, FIRST_TESTS, shares, tests_needed, true_risks
+from rigctl.life.planning.risks import ERROR, first_tests, shares, tests_needed, true_risks
 from rigctl.life.planning.trial import Trial
 from rigctl.life.search import root
 
@@ -47,10 +47,10 @@ class _Search:
         self._far = BEYOND_WALD - accept_at, BEYOND_WALD + reject_at
         self._trial, self._paths = trial, None
         if not is_exact(trial):
-            self._paths = _Paths(trial, *self._far, FIRST_TESTS)
+            self._paths = _Paths(trial, *self._far, first := first_tests(trial))
             errors = self._paths.errors(-accept_at, reject_at)
             shortfall = max(errors[0] / min(error, sprt.alpha / 50), errors[1] / min(error, sprt.beta / 50))
-            if (tests := tests_needed(FIRST_TESTS, shortfall, self._paths.failures_each)) > FIRST_TESTS:
+            if (tests := tests_needed(first, shortfall, self._paths.failures_each)) > first:
                 self._paths = _Paths(trial, *self._far, tests)
         self.excess, self.acceptance_for = cache(self._excess), cache(self._acceptance_for)
 

@@ -34,7 +34,7 @@ def true_risks(trial: Trial, boundaries: Boundaries, seed: int = 1, error: float
         good, bad = (exact.chances(trial, boundaries, rate) for rate in (1, sprt.hazard_ratio or 0))
         return Risk(good.rejected, 0, good.rejected_at_truncation), Risk(bad.accepted, 0, bad.accepted_at_truncation)
     batches: list[list[Endings]] = []
-    tests, done, lives = FIRST_TESTS, 0, [on_stress(trial, life) for life in (sprt.good, sprt.bad)]
+    tests, done, lives = first_tests(trial), 0, [on_stress(trial, life) for life in (sprt.good, sprt.bad)]
     for batch in itertools.count():
         batches.append([simulate(trial, boundaries, lives[i], tests, (seed, i, batch), timed=False) for i in (0, 1)])
         done += tests
@@ -55,6 +55,11 @@ def true_risks(trial: Trial, boundaries: Boundaries, seed: int = 1, error: float
         if tests <= done / 10:
             break
     return alpha, beta
+
+
+def first_tests(trial: Trial) -> int:
+    """Enough to tell how many more are needed, and fewer if each may have thousands of failures."""
+    return int(np.clip(1_000_000 / trial.most_failures, 100, FIRST_TESTS)) if trial.most_failures < math.inf else 500
 
 
 def tests_needed(tests: int, shortfall: float, failures_each: float) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rigctl.life.distributions import Life
 from rigctl.life.families import special
+from rigctl.life.handbook import fixed_failures
 from rigctl.life.planning.calibration import calibrate, is_reachable
 from rigctl.life.planning.design import SOUGHT, by_formula
 from rigctl.life.planning.endings import NEVER
@@ -17,7 +18,7 @@ from rigctl.life.planning.risks import ERROR
 from rigctl.life.planning.trial import Trial
 from rigctl.life.search import least
 
-MOST_UNITS = 10_000
+MOST_UNITS, MOST_FAILURES = 10_000, 500
 TESTS = 10_000
 ROUGH = 3 * ERROR
 MARGIN = 0.96
@@ -31,6 +32,9 @@ def _most_in_first(trial: Trial) -> int:
 def remedies(trial: Trial) -> list[Trial]:
     """Tests that reach the stated risks: each with one limit raised or, if none is enough, with them all raised."""
     sprt, first = trial.test, trial.groups[0].units
+    if sprt.hazard_ratio and fixed_failures(sprt) > MOST_FAILURES:
+        return []
+    most = min(_most_in_first(trial), max(20 * first, 200))
     stricter = replace(sprt, alpha=MARGIN * sprt.alpha, beta=MARGIN * sprt.beta)
 
     def smallest(change: Callable[[int], Trial], lowest: int, highest: int) -> Trial | None:
@@ -46,14 +50,14 @@ def remedies(trial: Trial) -> list[Trial]:
     def larger(units: int) -> Trial:
         return replace(trial.resized(units), failures=trial.failures and -(-trial.failures * units // first))
 
-    fewest = 1000 if trial.replacing else min(group.units for group in trial.groups)
+    fewest = MOST_FAILURES if trial.replacing else min(group.units for group in trial.groups)
     found = [
         smallest(longer, 101, 10_000) if trial.max_time < math.inf else None,
         smallest(lambda r: replace(trial, failures=r), trial.failures + 1, fewest) if trial.failures else None,
-        smallest(trial.resized, first + 1, _most_in_first(trial)),
+        smallest(trial.resized, first + 1, most),
     ]
     if not any(found):
-        found.append(smallest(larger, first + 1, _most_in_first(trial)))
+        found.append(smallest(larger, first + 1, most))
     return [one for one in found if one]
 
 
