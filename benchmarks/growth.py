@@ -18,7 +18,7 @@ from tests.support import RIGCTL, fault, make_plan, weibull_test, write_plan
 DAY_S = 86400
 
 
-def run(*arguments):
+def run(*arguments, codes=(0, 3)):
     """The seconds that a command takes, and its memory in MB as it went."""
     began, sizes = time.perf_counter(), []
     with subprocess.Popen(
@@ -29,7 +29,7 @@ def run(*arguments):
             with contextlib.suppress(psutil.Error):
                 sizes.append(watched.memory_info().rss / 1e6)
             time.sleep(0.005 if len(sizes) < 400 else 0.1)
-    assert process.returncode in (0, 4), arguments
+    assert process.returncode in codes, arguments
     return time.perf_counter() - began, [size for size in sizes if size]
 
 
@@ -41,9 +41,9 @@ def stopped_after(days):
     """100 units, recorded each minute, with an excursion each day. An interlock stops it just before its end."""
     faults = [fault("overshoot", "regulator", f"{day + 0.5} d", "5 min", by="1 bar") for day in range(days)]
     faults.append(fault("overshoot", "regulator", f"{days} d", "1 min", by="3 bar"))
-    limit = f"{days * (DAY_S - 420) - 900} s"
+    limit = f"{days * (DAY_S - 360)} s"  # an excursion costs six minutes
     changes = weibull_test(100, 2, 38 * days, 37 * days) | {"stop.max_time": limit, "sim.faults": faults}
-    run("run", write_plan(make_plan(changes)), "--sim", "--journal", f"{days}.db")
+    run("run", write_plan(make_plan(changes)), "--sim", "--journal", f"{days}.db", codes=(4,))
     return f"{days}.db"
 
 

@@ -25,7 +25,7 @@ def describe(plan: Plan) -> list[str]:
                 )
         lines.append(f"    a unit has failed when {_failure(cell)}")
         if cell.isolation:
-            lines.append(f"    and {cell.isolation} then closes it off")
+            lines.append(f"    a failed unit is closed off by {cell.isolation!r}")
     stop = plan.stop
     rules = [
         stop.failures and f"at failure {stop.failures} of each cell",

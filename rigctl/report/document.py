@@ -207,7 +207,9 @@ def _fits(state: State, status: Document, estimates: Mapping[str, Estimate]) -> 
             yield _fit_picture("All cells", model_data(state), unit, scales, request, across)
         return
     for cell_plan, found in zip(plan.cells, status["cells"], strict=True):
-        factor = cell_plan.acceleration
+        if (factor := cell_plan.acceleration) == 1:
+            yield Text("body", f"{cell_plan.name} has no acceleration factor, so its life at use is the fit above.")
+            continue
         yield Text("subheading", f"{cell_plan.name}, times the plan's acceleration factor of {factor:g}")
         yield Text("code", "\n".join(estimate_lines(_at_use(found["estimate"], factor), unit)))
 
