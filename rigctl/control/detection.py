@@ -72,8 +72,14 @@ class Detector:
                     self.worn_survived[i] = self._wear.total
         if state.unwatched:
             again = [unit for unit in dict.fromkeys(o.unit for o in observations) if unit in state.unwatched]
-            if again := [unit for unit in again if heard[index[unit]] >= now]:
+            if again := [unit for unit in again if self._is_accounted_for(unit, now, age_s)]:
                 self._journal.append(events.Watched(again))
+
+    def _is_accounted_for(self, unit: str, now: float, age_s: float) -> bool:
+        """A sensor that returns while a leak would make no sound cannot answer for the stress that it missed."""
+        i, state = self._index[unit], self._state
+        missed_nothing = age_s - self.survived_s[i] <= self._stale_s or unit in state.unproven
+        return self._heard[i] >= now and (missed_nothing or unit in state.suspects)
 
     def _judge(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> None:
         i = self._index[unit]

@@ -20,6 +20,13 @@ def test_no_promise_is_broken(seeds):
     assert {"accept", "reject", "complete", "interrupted"} <= set(Counter(endings))
 
 
+@pytest.mark.parametrize("seed", [1676, 1737, 3829, 5552])
+def test_a_unit_that_broke_unseen_stays_flagged_when_its_sensor_returns_without_pressure(seed):
+    found, ending = violations(seed)
+    assert not found
+    assert ending.startswith("interrupted")
+
+
 def trusting_the_vent_command(monkeypatch):
     monkeypatch.setattr(safing, "is_safe", lambda stress, reading: not reading.active)
 

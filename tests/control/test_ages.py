@@ -112,6 +112,15 @@ def test_a_sensor_that_stuck_while_it_was_silent_does_not_vouch_when_it_returns(
     assert ("1", approx(1, abs=2.01 * SAMPLE_H), approx(242 / 60)) in failures(result.status)
 
 
+@pytest.mark.parametrize(("silent_from", "on_stress_first"), [("78 min", True), ("121 min", False)])
+def test_a_sensor_that_returns_in_a_pause_cannot_answer_for_stress_it_missed(simulate, silent_from, on_stress_first):
+    faults = [fault("alarm", "oven", "2 h", "3 h"), fault("silent", "leak", silent_from, "2 h", units=["1"])]
+    result = simulate(TIMED | {"sim.faults": faults})
+    (watched_h,), on_again_h = hours_of(result, events.Watched), hours_of(result, events.OnStress)[1]
+    assert on_again_h > 5
+    assert watched_h == approx(on_again_h if on_stress_first else 4 + SAMPLE_H, abs=1.01 * SAMPLE_H)
+
+
 def test_a_silent_unit_does_not_help_the_lot_to_be_accepted(simulate):
     changes = {"stop": {"sprt": SPRT}, "cells.0.sim.failure_times": []}
     all_five = simulate(changes).status["cells"][0]["hours"]
