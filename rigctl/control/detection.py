@@ -6,10 +6,16 @@ from collections.abc import Sequence
 
 from rigctl.control.exposure import Exposure
 from rigctl.control.recorder import Recorder
+from rigctl.control.variation import Variation
 from rigctl.control.wear import Wear
 from rigctl.instruments import OFFLINE, Observation
 from rigctl.journal import events
 from rigctl.journal.writer import Journal
+from rigctl.plan.model import Decay
+
+
+def usable(observations: Sequence[Observation]) -> dict[str, float | bool]:
+    return {unit: value for unit, value, fresh in observations if fresh and value is not None and value != OFFLINE}
 
 
 class Detector:
@@ -24,16 +30,18 @@ class Detector:
         self._index = {unit: i for i, unit in enumerate(cell.units)}
         self._first_channel = len(state.plan.stresses) + cell.first
         self._sample_s, self._stale_s = state.timing.sample_s, state.timing.stale_s(cell)
-        self._must_vary = state.plan.instruments[cell.failure.instrument].must_vary
+        must_vary = state.plan.instruments[cell.failure.instrument].must_vary
+        is_raw = not isinstance(cell.failure.inspection, Decay)  # which looks at its transducers itself
+        self._variation = Variation(self._stale_s) if must_vary and is_raw else None
         self.survived_s = state.progress.survived_s[cell.span]
         self._wear, self.worn_survived = wear, (state.progress.worn_survived or [])[cell.span]
         self.audible = True
         """False while a cycling pressure is away from its peak."""
+        self._answers_for = math.inf, math.inf
         now = journal.now()
         self._heard = [now if unit in self._state.living else math.inf for unit in cell.units]
         """Infinite where no unit is running, which is never missed."""
         self._vouched = [-math.inf] * len(cell.units)
-        self._last_value: dict[str, tuple[float, float]] = {}
         self._past_since: dict[str, float] = {}
         for unit in self._state.unproven:
             self.start_afresh(unit)
@@ -43,13 +51,17 @@ class Detector:
         """When any unit that has not failed was last heard from."""
         return max((time for time in self._heard if time < math.inf), default=math.inf)
 
+    def prepare_decay_test(self) -> None:
+        """A leak that opens late in a test loses too little to show, so a pass answers only for the ages now."""
+        self._answers_for = self._exposure.seconds, self._wear.total if self._wear else 0.0
+
     def observe(self, observations: Sequence[Observation], now: float) -> None:
         state, age_s = self._state, self._exposure.at(now)
         index, record, first_channel = self._index, self._recorder.add, self._first_channel
         heard, vouched, survived_s = self._heard, self._vouched, self.survived_s
         # Nearly every reading is a sound number from an untroubled unit on stress, and takes the short way.
-        usual = state.on_stress and self.audible and not (self._must_vary or state.suspects or state.unwatched)
-        lowest, highest = self._sound
+        usual = state.on_stress and self.audible and not (self._variation or state.suspects or state.unwatched)
+        (lowest, highest), sound_s = self._sound, min(age_s, self._answers_for[0])
         for unit, value, fresh in observations:
             i = index.get(unit)
             if i is None or value is None:
@@ -57,7 +69,7 @@ class Detector:
             if usual and fresh and type(value) is float and lowest <= value <= highest and heard[i] != math.inf:
                 record(first_channel + i, value)
                 heard[i] = vouched[i] = now
-                survived_s[i] = age_s
+                survived_s[i] = sound_s
             elif math.isfinite(value):
                 if fresh:
                     record(first_channel + i, value)
@@ -69,7 +81,7 @@ class Detector:
         if self._wear:
             for i in (index[unit] for unit, _, _ in observations if unit in index):
                 if vouched[i] == now:
-                    self.worn_survived[i] = self._wear.total
+                    self.worn_survived[i] = min(self._wear.total, self._answers_for[1])
         if state.unwatched:
             again = [unit for unit in dict.fromkeys(o.unit for o in observations) if unit in state.unwatched]
             if again := [unit for unit in again if self._is_accounted_for(unit, now, age_s)]:
@@ -92,12 +104,12 @@ class Detector:
             return
         if self.audible:
             self._past_since.pop(unit, None)
-        if not fresh or (self._must_vary and self._repeats(unit, value, now)):
+        if not fresh or (self._variation and self._variation.repeats(unit, value, now)):
             return
         self._heard[i] = now
         # A leak makes no sound without pressure, so only a reading on stress can vouch for a unit.
         if self._state.on_stress and self.audible:
-            self.survived_s[i], self._vouched[i] = age_s, now
+            self.survived_s[i], self._vouched[i] = min(age_s, self._answers_for[0]), now
             if unit in self._state.suspects:
                 self._journal.append(events.Cleared(unit))
 
@@ -113,12 +125,6 @@ class Detector:
             silent = (unit for unit, i in self._index.items() if self._heard[i] < limit)
             if newly := [unit for unit in silent if unit not in self._state.unwatched]:
                 self._journal.append(events.Unwatched(newly))
-
-    def _repeats(self, unit: str, value: float, now: float) -> bool:
-        """A value with no recent one to differ from counts as a repeat: the sensor may have stuck on it long ago."""
-        last, seen_at = self._last_value.get(unit, (value, now))
-        self._last_value[unit] = value, now
-        return last == value or now - seen_at > self._stale_s
 
     def _accuse(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> None:
         if unit not in self._state.suspects:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 
 from rigctl.base.text import name_units
+from rigctl.control.decay import DecayTest
 from rigctl.control.detection import Detector
 from rigctl.control.exposure import Exposure, Window
-from rigctl.control.inspection import DecayTest, SharedDetector
 from rigctl.control.recorder import Recorder
+from rigctl.control.shared_detector import SharedDetector
 from rigctl.control.stations import ValveStation
 from rigctl.control.stress_station import StressStation
 from rigctl.control.wear import CumulativeExposure, Cycles, Wear
@@ -34,6 +35,13 @@ class Tender:
         self._pressure = next((station for station in self.stations if station.stress.kind == "pressure"), None)
         self._isolation = banks[cell.isolation] if cell.isolation else None
         windows = [station.window for station in (*self.stations, self._isolation) if station]
+        method = cell.failure.inspection
+        self._inspection: SharedDetector | DecayTest | None = None
+        if isinstance(method, Selector):
+            self._inspection = SharedDetector(state, method, banks[method.instrument], timing.patience_s(cell))
+        elif isinstance(method, Decay) and self._isolation:
+            self._inspection = DecayTest(state, method, self._isolation, self.stations, timing)
+            windows.append(self._inspection.window)
         self.exposure = Exposure(journal, state, [running, *windows])
         followed = [s for s in self.stations if (s.cycler if life.in_cycles else s.stress.kind in life.known)]
         self._steady = [window for window in windows if all(window is not station.window for station in followed)]
@@ -43,18 +51,11 @@ class Tender:
                 Cycles(state, followed[0]) if life.in_cycles else CumulativeExposure(journal.state, state, followed)
             )
         self.detector = Detector(journal, self.exposure, self.wear, recorder)
-        method, patience_s = (
-            cell.failure.inspection,
-            timing.limit(journal.state.plan.instruments[cell.failure.instrument].stale_s),
-        )
-        self._inspection: SharedDetector | DecayTest | None = None
-        if isinstance(method, Selector):
-            self._inspection = SharedDetector(state, method, banks[method.instrument], patience_s)
-        elif isinstance(method, Decay) and self._isolation:
-            self._inspection = DecayTest(state, method, self._isolation, self.stations, patience_s)
         self._gap_s, self._alarmed_gaps = timing.gap_s, len(state.gaps)
 
     def update(self, now: float) -> None:
+        if isinstance(self._inspection, DecayTest):
+            self._inspection.update(now)
         self.exposure.update(now)
         if self.wear:
             since = (window.since if now - window.until <= self._gap_s else math.inf for window in self._steady)
@@ -72,6 +73,8 @@ class Tender:
         """Whenever the stress is taken off, every unit is opened to the manifold, so that it is vented too."""
         state, inspection = self.state, self._inspection
         running = stress_allowed and not state.ended
+        if isinstance(inspection, DecayTest) and not inspection.closed:
+            self.detector.prepare_decay_test()
         if inspection:
             inspection.work(now, running)
         if self._isolation:

@@ -21,9 +21,13 @@ class Timing:
         """Two readings of a stress that are further apart than this do not vouch for the time between them."""
         return max(2.5 * self.sample_s, 5 * self.speed)
 
+    def patience_s(self, cell: Cell) -> float:
+        """How long its sensor may take to give a reading."""
+        return self.limit(self.plan.instruments[cell.failure.instrument].stale_s)
+
     def stale_s(self, cell: Cell) -> float:
         """A unit that is only looked at now and then is not missed between two looks."""
-        return max(self.limit(self.plan.instruments[cell.failure.instrument].stale_s), 2 * self.round_s(cell))
+        return max(self.patience_s(cell), 2 * self.round_s(cell))
 
     def round_s(self, cell: Cell) -> float:
         inspection = cell.failure.inspection

@@ -4,11 +4,49 @@ import random
 from dataclasses import dataclass
 
 from rigctl.plan.simulated import FAULT_ROLES
-from tests.drivers.rigs import RELAYS
+from tests.control.test_leak_methods import ISOLATED, SHARED
 from tests.support import DROP, PLAN, fault, make_plan
 
 INSTRUMENTS = {"temperature": "oven", "pressure": "regulator", "failure": "leak"}
 MOMENTS = ("command", "on_stress", "suspect", "failure", "paused", "cell_ended", "decision", "safety_checked")
+
+STEPS = {
+    "cells.0.pressure.max": "25 bar",
+    "cells.0.pressure.steps": [
+        {"at": "20 min", "setpoint": "12 bar"},
+        {"at": "50 min", "setpoint": "14 bar", "ramp": True},
+    ],
+}
+PULSES = {
+    "sample": "20 s",
+    "cells.0.pressure.rate": "1 bar/s",
+    "cells.0.pressure.cycle": {"low": "0 bar", "dwell": "1 min"},
+    "cells.0.failure.hold": "0 s",
+}
+KINDS = {
+    "steady": {},
+    "sagging": {"cells.0.sim.leak_drop": "0.15 bar"},
+    "shared": SHARED,
+    "decay": ISOLATED
+    | {
+        "sample": "20 s",
+        "cells.0.failure": {
+            "instrument": "leak",
+            "above": "0.01 bar/min",
+            "decay": {"every": "8 min", "over": "3 min"},
+        },
+    },
+    "steps": STEPS,
+    "law": STEPS | {"life": {"model": {"pressure": "power"}, "use": {"pressure": "10 bar"}, "known": {"pressure": -2}}},
+    "pulses": PULSES,
+    "cycles": PULSES
+    | {
+        "life.count": "cycles",
+        "cells.0.sim": {"life": {"shape": 1.5, "scale": "50 cycles"}},
+        "stop": {"max_cycles": 35, "failures": 4},
+    },
+}
+"""What each kind of test changes. All but the first have one cell."""
 
 
 @dataclass
@@ -21,7 +59,7 @@ class Kill:
     down_s: float
 
 
-def scenario(seed):
+def scenario(seed, kind):
     rng = random.Random(seed)
 
     def minutes(low, high):
@@ -38,27 +76,29 @@ def scenario(seed):
         "cells.0.sim": {"life": {"shape": rng.uniform(0.7, 3), "scale": minutes(40, 200)}},
         "stop": {"max_time": "80 min", "failures": rng.randint(2, 6)},
     }
-    if rng.random() < 0.6:
+    if rng.random() < 0.6 and kind != "steps":  # which have no law to age units by
         good, bad = ({"shape": 1.5, "scale": scale} for scale in ("200 min", "80 min"))
         changes["stop.sprt"] = {"alpha": 0.1, "beta": 0.1, "good": good, "bad": bad}
-    if rng.random() < 0.3:
+    if rng.random() < 0.3 and kind == "steady":
         changes["cells.1"] = PLAN["cells"][0] | {"name": "dry", "units": 6, "sim": changes["cells.0.sim"]}
         changes["cells.1.pressure"] = DROP
     present = dict(INSTRUMENTS)
-    if rng.random() < 0.3:
-        changes |= {"instruments.valves": RELAYS, "cells.0.isolation": "valves"}
+    if rng.random() < 0.3 or kind == "decay":
+        changes |= ISOLATED
         present["isolation"] = "valves"
+    if kind == "shared":
+        present["selector"] = "selector"
     faults = []
-    kinds = [kind for kind, roles in FAULT_ROLES.items() if roles] + ["garble", "garble", "stuck", "silent"]
-    for kind in rng.choices(kinds, k=rng.randint(0, 5)):
-        if kind == "stuck" and not changes["instruments.leak.must_vary"]:
+    troubles = [name for name, roles in FAULT_ROLES.items() if roles] + ["garble", "garble", "stuck", "silent"]
+    for trouble in rng.choices(troubles, k=rng.randint(0, 5)):
+        if trouble == "stuck" and not changes["instruments.leak.must_vary"]:
             continue  # nothing can tell a sensor that is allowed to repeat itself from a stuck one
-        name = present[rng.choice([role for role in FAULT_ROLES[kind] if role in present])]
+        name = present[rng.choice([role for role in FAULT_ROLES[trouble] if role in present])]
         duration = rng.choice([None, minutes(0.1, 2), minutes(5, 40), minutes(5, 40), minutes(5, 40)])
         by = f"{rng.uniform(3, 20):.1f} K" if name == "oven" else f"{rng.uniform(0.3, 3):.2f} bar"
         units = [str(unit) for unit in rng.sample(range(1, 7), rng.randint(1, 6))]
-        more = {"overshoot": {"by": by}, "stuck": {"units": units}, "silent": {"units": units}}.get(kind, {})
-        faults.append(fault(kind, name, minutes(1.5, 80), duration, **more))
+        more = {"overshoot": {"by": by}, "stuck": {"units": units}, "silent": {"units": units}}.get(trouble, {})
+        faults.append(fault(trouble, name, minutes(1.5, 80), duration, **more))
     kills = [
         Kill(
             after=rng.choice([*MOMENTS, *[rng.uniform(100, 4800)] * 6]),
@@ -68,4 +108,4 @@ def scenario(seed):
         )
         for _ in range(rng.randint(0, 3))
     ]
-    return make_plan(changes, {"sim.faults": faults}), kills
+    return make_plan(changes, KINDS[kind], {"sim.faults": faults}), kills

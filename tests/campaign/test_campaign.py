@@ -8,8 +8,10 @@ import pytest
 from rigctl.control import safing
 from rigctl.control.detection import Detector
 from rigctl.control.exposure import Window
+from rigctl.control.variation import Variation
 from rigctl.journal import events
 from rigctl.journal.state import State
+from tests.campaign.scenarios import KINDS
 from tests.campaign.trial import violations
 
 
@@ -18,6 +20,13 @@ def test_no_promise_is_broken(seeds):
     found, endings = zip(*map(violations, seeds), strict=True)
     assert [line for lines in found for line in lines] == []
     assert {"accept", "reject", "complete", "interrupted"} <= set(Counter(endings))
+
+
+@pytest.mark.parametrize("kind", list(KINDS)[1:])
+def test_nor_under_another_leak_method_or_profile(kind):
+    found, endings = zip(*(violations(seed, kind) for seed in range(15)), strict=True)
+    assert [line for lines in found for line in lines] == []
+    assert "complete" in endings
 
 
 @pytest.mark.parametrize("seed", [1676, 1737, 3829, 5552])
@@ -41,7 +50,7 @@ def reading_garbage_as_dry(monkeypatch):
 
 
 def ignoring_stuck_sensors(monkeypatch):
-    monkeypatch.setattr(Detector, "_repeats", lambda self, unit, value, now: False)
+    monkeypatch.setattr(Variation, "repeats", lambda self, unit, value, now: False)
 
 
 def crediting_excursions(monkeypatch):

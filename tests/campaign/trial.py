@@ -23,17 +23,17 @@ from tests.support import journalled
 HIDING = ("disconnect", "drop", "late", "garble", "power_cut", "no_vent")
 
 
-def violations(seed):
+def violations(seed, kind="steady"):
     """The promises that this seed breaks, in words, and how its test ended."""
     with tempfile.TemporaryDirectory() as folder, asyncio.Runner(loop_factory=VirtualLoop) as runner:
-        trial = Trial(seed, Path(folder, "test.db"))
+        trial = Trial(seed, kind, Path(folder, "test.db"))
         ending = runner.run(trial.run())
-    return [f"seed {seed}: {text}" for text in trial.broken], ending
+    return [f"seed {seed} {kind}: {text}" for text in trial.broken], ending
 
 
 class Trial:
-    def __init__(self, seed, path):
-        values, self.kills = scenario(seed)
+    def __init__(self, seed, kind, path):
+        values, self.kills = scenario(seed, kind)
         self.plan, self.seed, self.path = parse_plan(Source("plan.toml", "", values)), seed, path
         self.session = Session(self.plan, path, launch.opening(self.plan, "sim", seed, 1.0), is_new=True)
         self.broken = []
@@ -121,7 +121,8 @@ class Trial:
 
         for name, opened in self.rig.valves.items():
             claimed = bool(state.safety) and name in state.safety.confirmed
-            self.expect(opened == set(self.plan.valves[name]) or not claimed, "1: a unit is left closed off")
+            safe = set(self.plan.valves[name] if self.plan.instruments[name].role == "isolation" else ())
+            self.expect(opened == safe or not claimed, f"1: {name} is called safe and is not")
 
     def check_nothing_was_taken_back(self, state):
         now = {unit: failure for cell in state.cells.values() for unit, failure in cell.failures.items()}
@@ -139,12 +140,13 @@ class Trial:
             for unit, failure in cell.failures.items():
                 self.expect(unit in self.broke_at, f"2: the failure of unit {unit} is invented")
                 least_s, most_s = self.broke_at.get(unit, (0, 1e9))
-                earliest_s = failure.age_s - stale_s if failure.lower_s is None else failure.lower_s
+                lower_s, seen_s = failure.on_stress_s
+                earliest_s = seen_s - stale_s if lower_s is None else lower_s
                 self.expect(earliest_s <= most_s + slack_s, f"2: unit {unit} is dated after it broke")
-                self.expect(failure.age_s >= least_s - stale_s, f"2: unit {unit} is dated before it broke")
-            for unit, age_s in state.survivors(cell).items():
+                self.expect(seen_s >= least_s - stale_s, f"2: unit {unit} is dated before it broke")
+            for unit, i in cell.living.items():
                 if unit in self.broke_at:
-                    most_s = self.broke_at[unit][1]
+                    age_s, most_s = state.progress.survived_s[i], self.broke_at[unit][1]
                     self.expect(age_s <= most_s + slack_s, f"3: unit {unit} earned survival time while broken")
                     flagged = unit in cell.suspects or unit in cell.unwatched
                     recent = cell.exposure_s - most_s <= (stale_s + slack_s) * (1 + len(self.kills))
@@ -154,6 +156,8 @@ class Trial:
         slack_s = state.timing.gap_s * (1 + self.upsets)  # an excursion between two samples cannot be seen
         for cell, truth in zip(state.cells.values(), self.rig.cells, strict=True):
             self.expect(cell.exposure_s <= truth.in_tolerance_s + slack_s, "3: credit for time that was not on stress")
+            if self.plan.life.in_cycles:
+                self.expect(cell.age <= truth._wearing.worn, "3: credit for a cycle that did not happen")
             if state.decision and (state.decision.verdict, state.decision.reason) == ("accept", "sprt"):
                 self.expect(not cell.suspects, "3: accepted with a failure pending")
 

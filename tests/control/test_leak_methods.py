@@ -5,7 +5,9 @@ from pytest import approx
 
 import rigctl
 from rigctl.journal import events
+from rigctl.journal.reader import read_state
 from rigctl.report.verify import verify
+from rigctl_sim.rig import Rig
 from tests.drivers.rigs import RELAYS
 from tests.support import emulators, failures, fault, is_off, journalled, planned, wait_for
 
@@ -56,8 +58,11 @@ def test_an_inspection_finds_each_failure_in_an_interval_that_holds_it(simulate,
     result = simulate(method)
     found = failures(result.status)
     assert [unit for unit, *_ in found] == ["1", "2", "3"]
-    for (_, lower, upper), true in zip(found, (2, 4, 6), strict=True):
-        assert true - 0.55 < lower < true + 0.01
+    # The simulator ages units by the manifold, so also through the decay test that each sag brings on.
+    test_h = 305 / 3600 * (method in (DECAY, DECAY | LEAKY))
+    lives = [life - n * test_h * (method == DECAY | LEAKY) for n, life in enumerate((2, 4, 6))]
+    for (_, lower, upper), true in zip(found, lives, strict=True):
+        assert true - 0.55 - test_h < lower < true + 0.01
         assert true - 0.06 < upper < true + 0.55  # each sag costs a sample or two of credit
     assert journalled(result.journal, events.Unwatched) == []
     verify(result.journal)
@@ -71,6 +76,59 @@ def test_a_falling_temperature_is_not_taken_for_a_leak(simulate):
     }
     result = simulate(DECAY | cooling | {"cells.0.sim.failure_times": [], "stop": {"max_time": "1.5 h"}})
     assert (result.verdict, failures(result.status), result.status["cells"][0]["unwatched"]) == ("complete", [], [])
+
+
+SOUND = {"cells.0.sim.failure_times": [], "stop": {"max_time": "1.5 h"}}
+
+
+@pytest.mark.parametrize("seconds", range(535, 555, 6))
+def test_a_chamber_that_cools_unread_at_the_end_of_a_decay_test_fails_nobody(simulate, seconds):
+    cut = {"sim.thermal_lag": "1 min", "sim.faults": [fault("power_cut", "oven", f"{seconds - 30} s", "2 min")]}
+    result = simulate(DECAY | SOUND | cut)
+    assert (result.verdict, failures(result.status)) == ("complete", [])
+
+
+@pytest.mark.parametrize("kelvin", ["-60 K", "60 K"])
+def test_a_stuck_transducer_neither_fails_its_unit_nor_vouches_for_it(simulate, kelvin):
+    # The correction for temperature makes a loss, or a gain, that varies although the reading does not.
+    steps = [{"at": "1.5 h", "setpoint": f"{85 + int(kelvin[:-2])} degC", "ramp": True}]
+    changes = {"cells.0.temperature.steps": steps, "cells.0.temperature.max": "150 degC", "sim.thermal_lag": "10 s"}
+    stuck = {"instruments.leak.must_vary": True, "sim.faults": [fault("stuck", "leak", "20 min", units=[1])]}
+    result = simulate(DECAY | SOUND | changes | stuck)
+    assert (failures(result.status), result.status["cells"][0]["unwatched"]) == ([], ["1"])
+    assert read_state(result.journal).progress.survived_s[0] <= 20
+
+
+def test_a_leak_that_opens_late_in_a_decay_test_is_inside_its_interval(simulate):
+    result = simulate(DECAY | {"cells.0.sim.failure_times": ["34.5 min"], "stop": {"failures": 1}})
+    assert failures(result.status) == [("1", approx(0.5, abs=0.01), approx(1 + 5 / 60, abs=0.02))]
+
+
+@pytest.fixture
+def closings(monkeypatch):
+    """The true temperature and pressure, each time unit 5 is closed off."""
+    found, real = [], Rig.switch
+
+    def switch(rig, bank, unit, is_open):
+        if unit == "5" and not is_open:
+            found.append((rig.plants["oven"].value, rig.plants["regulator"].value))
+        real(rig, bank, unit, is_open)
+
+    monkeypatch.setattr(Rig, "switch", switch)
+    return found
+
+
+@pytest.mark.parametrize("changes", [{}, {"cells.0.pressure.rate": "0.2 bar/min", "safety.reach": "2 h"}])
+def test_no_decay_test_begins_while_the_stress_comes_back(simulate, closings, changes):
+    simulate(DECAY | SOUND | changes | {"sim.faults": [fault("alarm", "oven", "90 min", "40 min")]})
+    assert len(closings) >= 3
+    assert all(celsius > 82.5 and kpa > 975 for celsius, kpa in closings)
+
+
+def test_units_that_are_closed_off_at_a_sagging_pressure_earn_no_time(simulate):
+    result = simulate(DECAY | LEAKY)
+    found_at = journalled(result.journal, events.Failure)[0][0]
+    assert journalled(result.journal, events.OnStress)[1][1].since >= found_at
 
 
 def test_a_silent_detector_vouches_for_nobody(simulate):

@@ -1,0 +1,47 @@
+"""One leak detector for many units, through selector valves."""
+
+import math
+from collections.abc import Sequence
+
+from rigctl.control.detection import usable
+from rigctl.control.stations import ValveStation
+from rigctl.instruments import Observation
+from rigctl.journal.cell import CellState
+from rigctl.plan.model import Selector
+
+
+class SharedDetector:
+    """Listens to each running unit in turn. A reading counts once that valve alone has been open for the dwell."""
+
+    def __init__(self, cell: CellState, selector: Selector, bank: ValveStation, patience_s: float) -> None:
+        self._cell, self._dwell_s, self._bank, self._patience_s = cell, selector.dwell_s, bank, patience_s
+        self._unit: str | None = None
+        self._next, self._chosen_at = 0, math.inf
+
+    def observe(self, observations: Sequence[Observation], now: float) -> list[Observation]:
+        value, unit = usable(observations).get(self._cell.cell.name), self._unit
+        if unit is None or value is None or now - self._bank.as_wanted_since < self._dwell_s - 1e-6:
+            return []
+        self._choose(None, now)
+        return [Observation(unit, value)]
+
+    def work(self, now: float, running: bool) -> None:
+        """Off stress it goes on too: a leak may be what has taken the pressure away."""
+        units, living = self._cell.cell.units, self._cell.living
+        if not (running and living):
+            self._choose(None, now)
+        elif self._unit not in living or now - self._chosen_at > self._dwell_s + self._patience_s:
+            self._next = (
+                next(
+                    i % len(units)
+                    for i in range(self._next, self._next + len(units))
+                    if units[i % len(units)] in living
+                )
+                + 1
+            )
+            self._choose(units[self._next - 1], now)
+
+    def _choose(self, unit: str | None, now: float) -> None:
+        self._bank.want(self._cell.cell.units, False)
+        self._bank.want([unit] if unit else [], True)
+        self._unit, self._chosen_at = unit, now
