@@ -4,7 +4,7 @@ import contextlib
 import time
 from typing import Any, TextIO
 
-import numpy as np
+from rich.columns import Columns
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.panel import Panel
@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rigctl.monitor.fleet import Fleet, Sight
+from rigctl.monitor.text_charts import probability_plot, sprt_path, stress_trace
 
 Document = dict[str, Any]
 
@@ -24,7 +25,7 @@ MARKS = {
     "unwatched": ("!", LOUD),
     "withdrawn": ("-", "dim"),
 }
-PATH_ROWS, LISTED_UNITS, QUIET_S = 7, 120, 600.0
+LISTED_UNITS, QUIET_S = 120, 600.0
 
 
 def follow(fleet: Fleet, stream: TextIO) -> None:
@@ -115,22 +116,17 @@ def _close_up(view: Document, charts: list[Document], width: int) -> list[Render
         parts.append(_text(f"{cell['name']}: ", "bold") + grid + _text(more))
     parts.append(_text("x failed   ? suspect   ! unwatched   - withdrawn", "dim"))
     parts += map(_text, view["sprt"][:1])
-    parts += [line for chart in charts if chart["id"] == "sprt" for line in _path(chart, min(width, 100) - 8)]
+    parts += [Text(line) for chart in charts if chart["id"] == "sprt" for line in sprt_path(chart, min(width, 100) - 1)]
     parts += [_text(line) for estimate in view["estimates"][-1:] for line in estimate["lines"][:5]]
-    return [*parts, Text(), *(_text(f"{event['when']}  {event['text']}") for event in view["events"][:8])]
+    parts += [Text(), *(_text(f"{event['when']}  {event['text']}") for event in view["events"][:8])]
+    return [*parts, _small_charts(charts, width)]
 
 
-def _path(chart: Document, columns: int) -> list[Text]:
-    """From the accept boundary at the bottom to the reject boundary at the top."""
-    accept, reject, line = chart["series"][:3]
-    x = np.linspace(0, line["x"][-1], max(columns, 2))
-    low, high, ratio = (np.interp(x, series["x"], series["y"]) for series in (accept, reject, line))
-    rows = np.clip((ratio - low) / np.maximum(high - low, 1e-9), 0, 1) * (PATH_ROWS - 1)
-    edges = {PATH_ROWS - 1: "reject ", 0: "accept "}
-    return [
-        Text(
-            edges.get(row, " " * 7)
-            + "".join("*" if round(at) == row else "-" if row in edges else " " for at in rows.tolist())
-        )
-        for row in reversed(range(PATH_ROWS))
-    ]
+def _small_charts(charts: list[Document], width: int) -> Columns:
+    """They come last, since a short terminal shows only the top of the screen."""
+    if width < 40:
+        return Columns()
+    columns = min(max(width // 2 - 1, 36), 60)
+    drawn = [stress_trace(chart, columns) for chart in charts if chart["id"].startswith("stress")]
+    drawn += [probability_plot(chart, columns) for chart in charts if chart["id"] == "probability"]
+    return Columns([Text("\n").join(map(_text, ["", *lines])) for lines in drawn], width=columns)

@@ -88,6 +88,20 @@ def test_watch_follows_a_test_to_its_verdict(commands, simulate):
     assert ([status["verdict"] for status in both.json], both.err.count("COMPLETE")) == (["complete"] * 2, 2)
 
 
+@pytest.mark.parametrize("width", [10, 80, 200])
+def test_watch_draws_an_excursion_and_each_failure_within_any_width(simulate, monkeypatch, capsys, width):
+    journal = simulate({"sim.faults": [fault("overshoot", "regulator", "3 h", "10 min", by="1.5 bar")]}).journal
+    monkeypatch.setenv("COLUMNS", str(width))
+    capsys.readouterr()
+    assert main(["watch", str(journal)]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert max(map(len, lines)) <= width
+    if width >= 80:
+        [top] = [line.partition("10.8|")[2] for line in lines if "10.8|" in line]
+        assert top.index("^") / (min(width // 2 - 1, 60) - 7) == approx(3 / 6.5, abs=0.05)
+        assert sum(line.partition("|")[2].count("o") for line in lines) == 3
+
+
 def test_a_trace_keeps_a_spike_and_is_the_same_however_it_is_read(simulate, monkeypatch):
     spike = [fault("overshoot", "regulator", "30 h", "2 min", by="1 bar")]
     journal = simulate({"stop": {"max_time": "50 h"}, "sim.faults": spike}).journal
