@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rigctl.control.exposure import Exposure
 from rigctl.control.recorder import Recorder
@@ -12,6 +12,8 @@ from rigctl.instruments import OFFLINE, Observation
 from rigctl.journal import events
 from rigctl.journal.writer import Journal
 from rigctl.plan.model import Decay
+
+MISSED_PEAKS = 10
 
 
 def usable(observations: Sequence[Observation]) -> dict[str, float | bool]:
@@ -38,6 +40,9 @@ class Detector:
         self.audible = True
         """False while a cycling pressure is away from its peak."""
         self._answers_for = math.inf, math.inf
+        slowest_s = max(cell.pulse_s, state.timing.patience_s(cell))
+        self._out_of_step_s = self._stale_s + MISSED_PEAKS * slowest_s if cell.pulse_s else math.inf
+        self._fitted_s = [0.0] * len(cell.units)
         now = journal.now()
         self._heard = [now if unit in self._state.living else math.inf for unit in cell.units]
         """Infinite where no unit is running, which is never missed."""
@@ -116,6 +121,7 @@ class Detector:
     def start_afresh(self, unit: str) -> None:
         """An operator has changed what is at this position."""
         i = self._index[unit]
+        self._fitted_s[i] = self._exposure.seconds
         self._heard[i] = self._journal.now() - self._stale_s if unit in self._state.living else math.inf
         self._past_since.pop(unit, None)
 
@@ -123,8 +129,18 @@ class Detector:
         limit = now - self._stale_s
         if min(self._heard) < limit:
             silent = (unit for unit, i in self._index.items() if self._heard[i] < limit)
-            if newly := [unit for unit in silent if unit not in self._state.unwatched]:
-                self._journal.append(events.Unwatched(newly))
+            self._lose_sight_of(silent)
+        # A sensor can keep in step with the pulses, and always report when a leak would make no sound.
+        limit_s = self._exposure.seconds - self._out_of_step_s
+        if limit_s > self._exposure.before_span_s and min(self.survived_s) < limit_s:
+            behind = (unit for unit, i in self._index.items() if max(self.survived_s[i], self._fitted_s[i]) < limit_s)
+            self._lose_sight_of(
+                unit for unit in behind if unit in self._state.living and unit not in self._state.suspects
+            )
+
+    def _lose_sight_of(self, units: Iterable[str]) -> None:
+        if newly := [unit for unit in units if unit not in self._state.unwatched]:
+            self._journal.append(events.Unwatched(newly))
 
     def _accuse(self, unit: str, value: float | bool, fresh: bool, now: float, age_s: float) -> None:
         if unit not in self._state.suspects:

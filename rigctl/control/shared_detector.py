@@ -14,15 +14,19 @@ class SharedDetector:
     """Listens to each running unit in turn. A reading counts once that valve alone has been open for the dwell."""
 
     def __init__(self, cell: CellState, selector: Selector, bank: ValveStation, patience_s: float) -> None:
-        self._cell, self._dwell_s, self._bank, self._patience_s = cell, selector.dwell_s, bank, patience_s
+        self._cell, self._dwell_s, self._bank = cell, selector.dwell_s, bank
+        self._patience_s = patience_s + cell.cell.pulse_s
         self._unit: str | None = None
         self._next, self._chosen_at = 0, math.inf
+        self.audible = True
+        """False while a cycling pressure is away from its peak, which is then waited for."""
 
     def observe(self, observations: Sequence[Observation], now: float) -> list[Observation]:
         value, unit = usable(observations).get(self._cell.cell.name), self._unit
         if unit is None or value is None or now - self._bank.as_wanted_since < self._dwell_s - 1e-6:
             return []
-        self._choose(None, now)
+        if self.audible or self._cell.cell.failure.crossed(value):
+            self._choose(None, now)
         return [Observation(unit, value)]
 
     def work(self, now: float, running: bool) -> None:

@@ -62,6 +62,8 @@ class Tender:
             self.wear.update(now, max(since, default=-math.inf))
         if self._pressure and self._pressure.cycler:
             self.detector.audible = self._pressure.cycler.at_peak
+            if isinstance(self._inspection, SharedDetector):
+                self._inspection.audible = self.detector.audible
 
     def observe(self, sensor: str, observations: Sequence[Observation], now: float) -> None:
         if sensor == self.state.cell.failure.instrument:

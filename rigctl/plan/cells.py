@@ -30,7 +30,7 @@ def parse_cells(top: Settings, instruments: Collection[str], sample_s: float, in
             units=units,
             first=first,
             stresses=tuple(stresses.values()),
-            failure=parse_failure(table.table("failure"), instruments, stresses.get("pressure"), bool(isolation)),
+            failure=parse_failure(table.table("failure"), instruments, stresses, bool(isolation)),
             isolation=isolation,
             soak_s=table.seconds("soak", "0 s", zero=True),
             acceleration=table.number("acceleration", 1, above=0),

@@ -1,19 +1,21 @@
 """How a cell's failures are found: a threshold on each unit's sensor, a shared detector, or pressure decay."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from rigctl.base import quantities
 from rigctl.base.settings import Settings
 from rigctl.plan.model import Decay, Selector, Stress, Threshold
 
 
-def parse_failure(table: Settings, instruments: Collection[str], pressure: Stress | None, isolated: bool) -> Threshold:
+def parse_failure(
+    table: Settings, instruments: Collection[str], stresses: Mapping[str, Stress], isolated: bool
+) -> Threshold:
     table.only("instrument", "above", "below", "hold", "selector", "dwell", "decay")
     instrument = table.choice("instrument", instruments)
     if ("above" in table) == ("below" in table):
         raise table.error("", "give one of above and below; if the sensor sends true for a failure, above = 0")
     if "decay" in table:
-        decay = _decay(table, pressure, isolated)
+        decay = _decay(table, stresses, isolated)
         level = table.amount("above", quantities.PRESSURE_RATE)
         return Threshold(instrument, level, True, table.seconds("hold", "0 s", zero=True), decay)
     if "dwell" in table and "selector" not in table:
@@ -25,13 +27,14 @@ def parse_failure(table: Settings, instruments: Collection[str], pressure: Stres
     )
 
 
-def _decay(table: Settings, pressure: Stress | None, isolated: bool) -> Decay:
+def _decay(table: Settings, stresses: Mapping[str, Stress], isolated: bool) -> Decay:
     if "selector" in table or "below" in table:
         raise table.error("decay", 'needs a sensor on each unit and a rate of loss, such as above = "0.5 psi/min"')
-    if pressure is None or pressure.cycle or not isolated:
-        raise table.error(
-            "decay", 'needs a pressure that does not cycle, and valves: add isolation = "..." to the cell'
-        )
+    pressure = stresses.get("pressure")
+    if pressure is None or not isolated:
+        raise table.error("decay", 'needs a pressure, and valves: add isolation = "..." to the cell')
+    if any(stress.cycle for stress in stresses.values()):
+        raise table.error("decay", "needs stresses that do not cycle, since a cycle would look like a leak")
     decay = table.table("decay")
     decay.only("every", "settle", "over", "unit")
     unit = decay.unit("unit", quantities.PRESSURE, pressure.unit.symbol)

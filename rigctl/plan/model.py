@@ -166,6 +166,11 @@ class Cell:
         inspection = self.failure.inspection
         return [name for name in (self.isolation, isinstance(inspection, Selector) and inspection.instrument) if name]
 
+    @property
+    def pulse_s(self) -> float:
+        """The period of its pressure, or zero if that does not cycle."""
+        return sum(stress.cycle.period_s for stress in self.stresses if stress.cycle and stress.kind == "pressure")
+
     @cached_property
     def span(self) -> slice:
         return slice(self.first, self.first + len(self.units))

@@ -32,7 +32,7 @@ class Timing:
     def round_s(self, cell: Cell) -> float:
         inspection = cell.failure.inspection
         if isinstance(inspection, Selector):
-            return len(cell.units) * (inspection.dwell_s + 3 * self.sample_s)
+            return len(cell.units) * (inspection.dwell_s + cell.pulse_s + 3 * self.sample_s)
         return inspection.every_s + 6 * self.sample_s if inspection else 0.0
 
     def grace_s(self, cell: Cell) -> float:

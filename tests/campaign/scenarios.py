@@ -39,6 +39,7 @@ KINDS = {
     "steps": STEPS,
     "law": STEPS | {"life": {"model": {"pressure": "power"}, "use": {"pressure": "10 bar"}, "known": {"pressure": -2}}},
     "pulses": PULSES,
+    "shared-pulses": SHARED | PULSES,
     "cycles": PULSES
     | {
         "life.count": "cycles",
@@ -86,7 +87,7 @@ def scenario(seed, kind):
     if rng.random() < 0.3 or kind == "decay":
         changes |= ISOLATED
         present["isolation"] = "valves"
-    if kind == "shared":
+    if kind.startswith("shared"):
         present["selector"] = "selector"
     faults = []
     troubles = [name for name, roles in FAULT_ROLES.items() if roles] + ["garble", "garble", "stuck", "silent"]

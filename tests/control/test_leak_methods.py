@@ -151,6 +151,11 @@ def test_the_watchdog_opens_a_unit_that_was_closed_off(commands):
     [
         ({"cells.0.failure": DECAY["cells.0.failure"]}, "add isolation"),
         (DECAY | {"cells.0.failure.decay.every": "5 min"}, "longer than settle and over"),
+        (
+            DECAY
+            | {"cells.0.temperature.rate": "5 K/min", "cells.0.temperature.cycle": {"low": "0 degC", "dwell": "1 h"}},
+            "needs stresses that do not cycle",
+        ),
         (DECAY | {"cells.0.failure.above": 3}, "has no unit"),
         ({"cells.0.failure.dwell": "1 s"}, "add selector"),
         (SHARED | {"cells.0.isolation": "selector"}, "already used for selector"),

@@ -115,6 +115,14 @@ def test_a_cycle_counts_only_if_its_peak_and_trough_were_measured_in_tolerance(s
     verify(result.journal)
 
 
+def test_a_sensor_that_only_reports_between_peaks_leaves_its_unit_unwatched(simulate, monkeypatch):
+    real = Rig.signals
+    monkeypatch.setattr(Rig, "signals", lambda rig, name: real(rig, name)[rig.plants["regulator"].value > 100 :])
+    result = simulate(PULSES | {"cells.0.sim.failure_times": []})
+    assert (result.reason, result.status["cells"][0]["unwatched"]) == ("max_time", ["1"])
+    assert len(journalled(result.journal, events.Unwatched)) == 1
+
+
 def test_thermal_cycles_in_hours_and_humidity(simulate):
     changes = {
         "sample": "30 s",
