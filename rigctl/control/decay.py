@@ -110,7 +110,7 @@ class DecayTest:
                 self._began, self._due = now, now + decay.every_s
 
     def _is_steady(self, since: float, now: float) -> bool:
-        return all(window.since <= since and now - window.until <= self._gap_s for window in self._relied_on)
+        return all(window.open_since(now) <= since for window in self._relied_on)
 
     def _is_sagging(self, now: float) -> bool:
         """A leak may be what keeps the cell off stress, and only a test can find which. A ramp is no sag."""

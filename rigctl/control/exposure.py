@@ -24,6 +24,10 @@ class Window:
             self.since, self.broken_by = now, f"{UNREAD} {self.name}"
         self.until = now
 
+    def open_since(self, now: float) -> float:
+        """Infinite if it is closed, or has had no recent reading."""
+        return self.since if now - self.until <= self._gap_s else math.inf
+
     def close(self, cause: str) -> None:
         self.since, self.broken_by = math.inf, cause
 

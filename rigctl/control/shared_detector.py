@@ -3,29 +3,32 @@
 import math
 from collections.abc import Sequence
 
+from rigctl.control.cycling import Cycler
 from rigctl.control.detection import usable
 from rigctl.control.stations import ValveStation
 from rigctl.instruments import Observation
 from rigctl.journal.cell import CellState
 from rigctl.plan.model import Selector
+from rigctl.plan.timing import Timing
 
 
 class SharedDetector:
     """Listens to each running unit in turn. A reading counts once that valve alone has been open for the dwell."""
 
-    def __init__(self, cell: CellState, selector: Selector, bank: ValveStation, patience_s: float) -> None:
+    def __init__(
+        self, cell: CellState, selector: Selector, bank: ValveStation, pulses: Cycler | None, timing: Timing
+    ) -> None:
         self._cell, self._dwell_s, self._bank = cell, selector.dwell_s, bank
-        self._patience_s = patience_s + cell.cell.pulse_s
+        self._pulses, self._patience_s = pulses, timing.patience_s(cell.cell) + cell.cell.pulse_s
         self._unit: str | None = None
         self._next, self._chosen_at = 0, math.inf
-        self.audible = True
-        """False while a cycling pressure is away from its peak, which is then waited for."""
 
     def observe(self, observations: Sequence[Observation], now: float) -> list[Observation]:
         value, unit = usable(observations).get(self._cell.cell.name), self._unit
         if unit is None or value is None or now - self._bank.as_wanted_since < self._dwell_s - 1e-6:
             return []
-        if self.audible or self._cell.cell.failure.crossed(value):
+        # Between peaks a leak makes no sound, so a sound reading there does not end the visit.
+        if not self._pulses or self._pulses.at_peak or self._cell.cell.failure.crossed(value):
             self._choose(None, now)
         return [Observation(unit, value)]
 

@@ -37,7 +37,7 @@ class StressStation(Station):
         """Where the profile is; how far the rate limit has let the setpoint follow; and what the instrument has."""
         self._slewed_at, self._last_goal = -math.inf, self.goal
         self._is_steered = bool(self.stress.profile or self.stress.cycle or self._rate_per_s)
-        self.cycler = self.stress.cycle and Cycler(self.stress, journal.state.timing, self.window)
+        self.cycler = Cycler(self.stress, journal.state.timing, self.window) if self.stress.cycle else None
         self.holding = False
         """Whether it has taken its command to hold the stress."""
 

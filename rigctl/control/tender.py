@@ -33,12 +33,13 @@ class Tender:
         self._journal, self.state = journal, state
         self.stations = [stations[stress.instrument] for stress in cell.stresses]
         self._pressure = next((station for station in self.stations if station.stress.kind == "pressure"), None)
+        self._pulses = self._pressure.cycler if self._pressure else None
         self._isolation = banks[cell.isolation] if cell.isolation else None
         windows = [station.window for station in (*self.stations, self._isolation) if station]
         method = cell.failure.inspection
         self._inspection: SharedDetector | DecayTest | None = None
         if isinstance(method, Selector):
-            self._inspection = SharedDetector(state, method, banks[method.instrument], timing.patience_s(cell))
+            self._inspection = SharedDetector(state, method, banks[method.instrument], self._pulses, timing)
         elif isinstance(method, Decay) and self._isolation:
             self._inspection = DecayTest(state, method, self._isolation, self.stations, timing)
             windows.append(self._inspection.window)
@@ -58,12 +59,9 @@ class Tender:
             self._inspection.update(now)
         self.exposure.update(now)
         if self.wear:
-            since = (window.since if now - window.until <= self._gap_s else math.inf for window in self._steady)
-            self.wear.update(now, max(since, default=-math.inf))
-        if self._pressure and self._pressure.cycler:
-            self.detector.audible = self._pressure.cycler.at_peak
-            if isinstance(self._inspection, SharedDetector):
-                self._inspection.audible = self.detector.audible
+            self.wear.update(now, max((window.open_since(now) for window in self._steady), default=-math.inf))
+        if self._pulses:
+            self.detector.audible = self._pulses.at_peak
 
     def observe(self, sensor: str, observations: Sequence[Observation], now: float) -> None:
         if sensor == self.state.cell.failure.instrument:
