@@ -8,6 +8,7 @@ from rigctl.journal import events
 from rigctl.journal.reader import read_state
 from rigctl.report.verify import verify
 from rigctl_sim.rig import Rig
+from tests.control.test_profiles import PULSES
 from tests.drivers.rigs import RELAYS
 from tests.support import emulators, failures, fault, is_off, journalled, planned, wait_for
 
@@ -129,6 +130,16 @@ def test_units_that_are_closed_off_at_a_sagging_pressure_earn_no_time(simulate):
     result = simulate(DECAY | LEAKY)
     found_at = journalled(result.journal, events.Failure)[0][0]
     assert journalled(result.journal, events.OnStress)[1][1].since >= found_at
+
+
+@pytest.mark.parametrize("dwell", ["9 s", "10 s", "11 s"])
+def test_a_shared_detector_waits_for_the_peak_of_a_pulse(simulate, dwell):
+    result = simulate(PULSES | SHARED | {"cells.0.failure.dwell": dwell, "cells.0.failure.hold": "0 s"})
+    found = result.status["cells"][0]["failures"]
+    assert [failure["unit"] for failure in found] == ["1", "2"]
+    # A visit takes two cycles at most, so a round of five units takes ten.
+    assert all(failure["age"] - failure["age_lower"] <= 11 for failure in found)
+    assert (result.status["cells"][0]["age"] <= 110, journalled(result.journal, events.Unwatched)) == (True, [])
 
 
 def test_a_silent_detector_vouches_for_nobody(simulate):
