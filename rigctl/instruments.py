@@ -8,23 +8,27 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from rigctl.base.clock import Clock
 from rigctl.base.settings import Settings
 
 __all__ = [
     "OFFLINE",
+    "OVERLOAD",
     "Clock",
     "Context",
     "Driver",
     "FailureSensor",
+    "FromOfflineSensor",
     "Heartbeat",
     "Instrument",
     "InstrumentError",
     "Observation",
     "Reading",
+    "Remembered",
     "Settings",
+    "SetupNote",
     "StressSource",
     "Target",
     "Valves",
@@ -33,6 +37,9 @@ __all__ = [
 
 OFFLINE = math.inf
 """As an observation's value: the sensor is known to be gone, so its unit is unwatched at once."""
+
+OVERLOAD = 9.9e37
+"""As an observation's value: above any threshold, whatever `valid` says. An open circuit on an ohmmeter is one."""
 
 
 class InstrumentError(Exception):
@@ -52,6 +59,8 @@ class Context:
     """"temperature", "humidity", "pressure", "failure", "valves" or "heartbeat". None if the plan does not use it."""
     trace: Callable[[str, bytes], None] | None = None
     """Give it ">" and what is sent, or "<" and what is received, from any thread."""
+    other_stresses: tuple[str, ...] = ()
+    """The other kinds of stress that the plan holds at the same address, such as a chamber's humidity."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +89,38 @@ class Observation(NamedTuple):
     """False for a reading that was held up for an unknown time. It can accuse a unit, but not vouch for it."""
 
 
+class Remembered(Observation):
+    """A stored state, such as a retained message, with `fresh` false.
+
+    It may be older than the test. So a failed one puts its unit in doubt, and does not fail it.
+    """
+
+
+class FromOfflineSensor(Observation):
+    """A live reading from a sensor that is said to be offline, with `fresh` false.
+
+    A failed one counts in full. A good one does not vouch for its unit.
+    """
+
+
+NoteKind = Literal["confirmed", "unconfirmed", "changed", "will_change", "unreadable", "warning"]
+
+
+class SetupNote(NamedTuple):
+    """One thing that a driver has learnt about its instrument. `rigctl check` prints these.
+
+    - confirmed: a setting that the instrument was asked for, and that is right.
+    - unconfirmed: a setting that matters, and that the instrument cannot tell.
+    - changed: what the driver has changed on the instrument.
+    - will_change: what a run will change on it.
+    - unreadable: what arrived and could not be read, with the setting that would read it.
+    - warning: anything else that a person should know.
+    """
+
+    kind: NoteKind
+    text: str
+
+
 class Instrument(ABC):
     survives_cancellation: ClassVar[bool] = False
     """True if a call that is cancelled cannot leave a reply for the next. A stop then need not connect again."""
@@ -97,6 +138,10 @@ class Instrument(ABC):
         """A name that is the same for every way to write this address, if only one controller may use it."""
         return None
 
+    def setup_notes(self) -> Sequence[SetupNote]:
+        """All that the calls so far have shown of how the instrument is set up. It is asked often, so no I/O."""
+        return ()
+
 
 class StressSource(Instrument):
     stress: ClassVar[str]
@@ -109,7 +154,10 @@ class StressSource(Instrument):
 
     @abstractmethod
     async def check(self, target: Target) -> None:
-        """Raise if the instrument cannot reach `target`. Moves nothing."""
+        """Raise if the instrument cannot reach `target`, or is set up wrongly for it. Moves nothing.
+
+        It is called before a test starts, and before the stress goes on over a new connection.
+        """
 
     @abstractmethod
     async def apply(self, target: Target) -> None:

@@ -48,8 +48,8 @@ class Mosquitto:
             self._process.kill() if kill else self._process.terminate()
             self._process.wait()
 
-    def publish(self, topic, *payloads, retain=False, check=True):
-        command = [self._publisher, "-h", "127.0.0.1", "-p", str(self.port), "-q", "1", "-t", topic]
+    def publish(self, topic, *payloads, retain=False, check=True, qos=1):
+        command = [self._publisher, "-h", "127.0.0.1", "-p", str(self.port), "-q", str(qos), "-t", topic]
         command += [*self.client_options, *(["-r"] if retain else [])]
         command += ["-m", payloads[0]] if len(payloads) == 1 else ["-l"]
         subprocess.run(command, input="\n".join(payloads), text=True, check=check, stderr=subprocess.DEVNULL)

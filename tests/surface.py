@@ -33,6 +33,7 @@ BY_NAME = {
     "alarms",
     "confirmed",
     "unconfirmed",
+    "quirks",
     "settings",
     "acceleration_factors",
     "parts",

@@ -1,6 +1,9 @@
 """What every driver on a serial or VISA line has."""
 
-from rigctl.instruments import Driver
+from collections.abc import Sequence
+
+from rigctl.instruments import Driver, SetupNote
+from rigctl_drivers.notes import Notebook
 from rigctl_drivers.transports.line import Line
 
 
@@ -18,6 +21,13 @@ class OnLine(Driver):
     @property
     def station(self) -> str:
         return self._line.station
+
+    @property
+    def _notebook(self) -> Notebook:
+        return self._line.notebook
+
+    def setup_notes(self) -> Sequence[SetupNote]:
+        return self._notebook.notes
 
     async def close(self) -> None:
         await self._line.close()

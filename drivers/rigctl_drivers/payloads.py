@@ -3,13 +3,14 @@
 import json
 from collections.abc import Sequence
 
-from rigctl_drivers.values import as_value
-
 LARGEST_PAYLOAD_BYTES = 65536
 
 
-def parse(payload: bytes) -> object:
-    """The payload as JSON, or else as text. None if the payload is too large, or is not text."""
+def parse(payload: bytes, numbers_as_text: bool = False) -> object:
+    """The payload as JSON, or else as text. None if the payload is too large, or is not text.
+
+    With `numbers_as_text`, a payload that is one bare number stays text, since its point may not be a decimal one.
+    """
     if len(payload) > LARGEST_PAYLOAD_BYTES:
         return None
     try:
@@ -17,9 +18,12 @@ def parse(payload: bytes) -> object:
     except UnicodeDecodeError:
         return None
     try:
-        return json.loads(text)
+        document = json.loads(text)
     except (ValueError, RecursionError):
         return text
+    if numbers_as_text and isinstance(document, float):
+        return text
+    return document
 
 
 def split_field(field: str) -> tuple[str, ...]:
@@ -50,9 +54,19 @@ def is_null_at(document: object, keys: Sequence[str]) -> bool:
     return isinstance(table, dict) and keys[-1] in table and table[keys[-1]] is None
 
 
-def value_at(document: object, keys: Sequence[str]) -> float | bool | None:
-    """The number or the boolean that `keys` lead to. Anything else is unknown, which is None."""
-    return as_value(item_at(document, keys))
+def fields_of(document: object, depth: int = 3) -> list[str]:
+    """Every field that leads to a value in a parsed payload, as a plan would write it."""
+    if isinstance(document, list):
+        document = dict(enumerate(document))
+    if not isinstance(document, dict) or depth == 0:
+        return []
+    fields = []
+    for key, item in document.items():
+        if isinstance(item, dict | list):
+            fields += [f"{key}.{inner}" for inner in fields_of(item, depth - 1)]
+        else:
+            fields.append(str(key))
+    return fields
 
 
 def is_offline(document: object) -> bool:

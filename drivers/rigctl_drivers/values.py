@@ -1,4 +1,4 @@
-"""How a driver turns what an instrument sends into values, and which channel belongs to which unit."""
+"""The numbers in what an instrument sends, and which channel belongs to which unit."""
 
 import math
 import re
@@ -13,8 +13,9 @@ NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
 MEASUREMENT = rf"(?:{NUMBER}|(?i:[+-]?(?:nan|inf|infinity)))"
 """The pattern of a measured value: a number, or the word that an instrument prints when it has none."""
 
-OVERLOAD = 9e37
-"""Meters send 9.9e37 for an overload or an open input. That shows neither a leak nor a sound unit."""
+LEAST_OVERLOAD = 9e37
+"""Meters send 9.9e37 for an overload or an open input. No number of this size is a measurement."""
+SCPI_NOT_A_NUMBER = 9.91e37
 
 CHANNEL_KEYS = {
     "channels": "a number for each unit, in order",
@@ -38,7 +39,7 @@ def as_value(raw: object) -> float | bool | None:
         number = float(raw)
     except (ValueError, OverflowError):
         return None
-    if abs(number) < OVERLOAD:  # This is also false for NaN.
+    if abs(number) < LEAST_OVERLOAD:  # This is also false for NaN.
         return number
     return None
 
@@ -48,6 +49,14 @@ def is_sensor_error(raw: object) -> bool:
     if not isinstance(raw, str | int | float):
         return False
     return as_value(raw) is None and re.fullmatch(MEASUREMENT, str(raw).strip()) is not None
+
+
+def is_overload(raw: object) -> bool:
+    """Whether a meter says that its input is beyond its range, as an open circuit is for an ohmmeter."""
+    if not is_sensor_error(raw):
+        return False
+    number = float(str(raw))
+    return not (math.isnan(number) or math.isclose(number, SCPI_NOT_A_NUMBER, rel_tol=1e-4))
 
 
 def as_measurement(text: str) -> float:

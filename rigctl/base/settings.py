@@ -38,6 +38,12 @@ class Settings:
         copy._also_allowed = keys
         return copy
 
+    def with_defaults(self, defaults: Mapping[str, Any]) -> "Settings":
+        """The same table, in which each of `defaults` stands where its key is not given."""
+        copy = Settings({**defaults, **self.values}, self.file, self._path)
+        copy._also_allowed = self._also_allowed
+        return copy
+
     def only(self, *keys: str) -> None:
         """Refuse every key that is not one of these."""
         allowed = (*self._also_allowed, *keys)

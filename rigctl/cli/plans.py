@@ -1,6 +1,7 @@
 """Commands that write a plan and check it."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 from functools import partial
 
 from rigctl.analysis.risks import risk_warnings
@@ -18,6 +19,7 @@ from rigctl.plan.model import Plan
 from rigctl.plan.summary import describe
 from rigctl.runs.check import LISTEN_S, check_instruments
 from rigctl.views.documents.commands import CheckDocument, FindingDocument, InitDocument
+from rigctl.views.event_text import NOTE_LABELS
 
 TRIAL_ALARM_REFUSED = "PROBLEM: it did not take a trial alarm"
 TEXT_BYTES = frozenset([*range(32, 127), *b"\r\n\x1b\xb6"])
@@ -55,11 +57,15 @@ def check(arguments: Namespace) -> int:
     document = CheckDocument(
         name=plan.name,
         ok=not not_ready,
-        warnings=warnings,
+        warnings=[*warnings, *_setup_warnings(findings)],
         alarms=alarms,
         instruments={name: _finding_document(finding) for name, finding in findings.items()},
     )
-    lines = [f"{arguments.plan} is a valid plan: {plan.name}", *describe(plan), *_check_lines(document)]
+    lines = [f"{arguments.plan} is a valid plan: {plan.name}", *describe(plan)]
+    lines += [f"WARNING: {warning}" for warning in warnings]
+    for name, finding in findings.items():
+        lines += _finding_lines(name, finding)
+    lines += [f"{name}: {outcome}" for name, outcome in alarms.items()]
     show(arguments, document, "\n".join(lines))
     if not_ready:
         complain(f"not ready: {', '.join(not_ready)}. (To validate the plan alone, add --offline.)")
@@ -105,24 +111,40 @@ def _check_alarms(plan: Plan, offline: bool, send_trial: bool) -> dict[str, str]
     return outcomes
 
 
+def _setup_warnings(findings: Mapping[str, Finding]) -> list[str]:
+    """What each instrument could not confirm, and what else a person should know of it."""
+    warnings = []
+    for name, finding in findings.items():
+        for kind in ("unconfirmed", "unreadable", "warning"):
+            warnings += [f"{name}: {text}" for text in _notes_of(finding, kind)]
+    return warnings
+
+
+def _notes_of(finding: Finding, kind: str) -> list[str]:
+    return [note.text for note in finding.notes if note.kind == kind]
+
+
 def _finding_document(finding: Finding) -> FindingDocument:
     return FindingDocument(
-        identity=finding.identity, reading=finding.reading, problem=finding.problem, silent=finding.silent
+        identity=finding.identity,
+        reading=finding.reading,
+        problem=finding.problem,
+        silent=finding.silent,
+        confirmed=_notes_of(finding, "confirmed"),
+        unconfirmed=_notes_of(finding, "unconfirmed"),
+        changed=_notes_of(finding, "changed"),
+        will_change=_notes_of(finding, "will_change"),
+        unreadable=_notes_of(finding, "unreadable"),
+        warnings=_notes_of(finding, "warning"),
     )
 
 
-def _check_lines(document: CheckDocument) -> list[str]:
-    lines = [f"WARNING: {warning}" for warning in document["warnings"]]
-    for name, finding in document["instruments"].items():
-        lines += _finding_lines(name, finding)
-    lines += [f"{name}: {outcome}" for name, outcome in document["alarms"].items()]
-    return lines
-
-
-def _finding_lines(name: str, finding: FindingDocument) -> list[str]:
-    if finding["problem"]:
-        return [f"{name}: PROBLEM: {finding['problem']}"]
-    lines = [f"{name}: {finding['identity']}; {finding['reading']}"]
-    if finding["silent"]:
-        lines.append(f"  nothing in {LISTEN_S:g} s from {name_units(finding['silent'])}; a run waits for every unit")
+def _finding_lines(name: str, finding: Finding) -> list[str]:
+    lines = [f"{name}: {finding.identity}; {finding.reading}"]
+    if finding.problem:
+        lines = [f"{name}: PROBLEM: {finding.problem}"]
+    elif finding.silent:
+        lines.append(f"  nothing in {LISTEN_S:g} s from {name_units(finding.silent)}; a run waits for every unit")
+    for kind, label in NOTE_LABELS.items():
+        lines += [f"  {label}: {text}" for text in _notes_of(finding, kind) if text not in (finding.problem or "")]
     return lines

@@ -3,16 +3,17 @@
 import asyncio
 import contextlib
 import math
-from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import TypeVar
 
+from rigctl.conformance.calls import call, require
+from rigctl.conformance.panel import Panel
+from rigctl.conformance.tampering import check_tampering
 from rigctl.conformance.wire import Upset, Wire
 from rigctl.instruments import FailureSensor, Heartbeat, Instrument, InstrumentError, StressSource, Target, Valves
 
 UPSETS: tuple[Upset, ...] = ("late", "garble", "drop", "hang up")
+STRICT_UPSETS: tuple[Upset, ...] = ("stray", "repeat")
 
-LONGEST_CALL_S = 20.0
 LONGEST_SETTLING_S = 20.0
 SETTLING_INTERVAL_S = 0.2
 
@@ -29,16 +30,28 @@ SENSOR_NOISE = 0.6
 Snapshot = dict[str, float | bool]
 """What one read shows, in a form that is the same for every role. For a sensor, the keys are its units."""
 
-T = TypeVar("T")
 
-
-async def check_driver(driver: Instrument, wire: Wire, target: Target | None = None, unit: str | None = None) -> None:
+async def check_driver(
+    driver: Instrument,
+    wire: Wire,
+    target: Target | None = None,
+    unit: str | None = None,
+    *,
+    strict: bool = False,
+    panel: Panel | None = None,
+) -> None:
     """Check a driver. If it fails a check, an `AssertionError` says what is wrong.
 
     The instrument behind `wire` must be idle and steady. A stress source needs a `target`, and valves need a `unit`.
+    With `strict`, unasked lines are tried too. With a `panel`, a stress source is changed behind its driver's back.
     """
     try:
-        await _Checks(driver, wire, target, unit).run()
+        upsets = UPSETS
+        if strict:
+            upsets += STRICT_UPSETS
+        await _Checks(driver, wire, target, unit).run(upsets)
+        if panel and target and isinstance(driver, StressSource):
+            await check_tampering(driver, target, panel)
     finally:
         await driver.close()
 
@@ -52,25 +65,25 @@ class _Checks:
         self._target = target
         self._unit = unit
 
-    async def run(self) -> None:
-        await _call("close before connect", self._driver.close)
+    async def run(self, upsets: tuple[Upset, ...]) -> None:
+        await call("close before connect", self._driver.close)
         await self._check_that_read_fails("a read before connect")
 
-        identity = await _call("connect", self._driver.connect)
-        _require(bool(identity.strip()), "connect must return what the instrument says it is")
+        identity = await call("connect", self._driver.connect)
+        require(bool(identity.strip()), "connect must return what the instrument says it is")
         await self._check_role()
 
         usual = await self._take_snapshot()
-        for upset in UPSETS:
+        for upset in upsets:
             await self._check_recovery(upset, identity, usual)
 
         # A second close must be harmless.
-        await _call("close", self._driver.close)
-        await _call("close", self._driver.close)
+        await call("close", self._driver.close)
+        await call("close", self._driver.close)
         await self._check_that_read_fails("a read after close")
 
         new_identity = await self._reconnect()
-        _require(new_identity == identity, "it has another identity when it is connected again")
+        require(new_identity == identity, "it has another identity when it is connected again")
         await self._check_role()
 
     async def _check_that_read_fails(self, description: str) -> None:
@@ -89,13 +102,13 @@ class _Checks:
                 found = await self._take_snapshot()
             except InstrumentError:
                 # Do as the controller does after an error: close, connect, and compare the identity.
-                await _call("close", self._driver.close)
+                await call("close", self._driver.close)
                 new_identity = await self._reconnect()
-                _require(new_identity == identity, f"after a {upset}, it has another identity")
+                require(new_identity == identity, f"after a {upset}, it has another identity")
             else:
-                _require(self._agree(found, usual), f"after a {upset}, it read {found} in place of {usual}")
+                require(self._agree(found, usual), f"after a {upset}, it read {found} in place of {usual}")
         recovered = await self._take_snapshot()
-        _require(bool(recovered), f"after a {upset}, it does not recover")
+        require(bool(recovered), f"after a {upset}, it does not recover")
 
     async def _check_role(self) -> None:
         """The driver must do what its role is for."""
@@ -105,33 +118,33 @@ class _Checks:
             await self._check_valves(self._driver)
         else:
             values = await self._take_snapshot()
-            _require(bool(values), "a sensor must give a value")
+            require(bool(values), "a sensor must give a value")
 
     async def _check_stress_source(self, source: StressSource) -> None:
         target = self._target
         assert target, "a stress source needs a target"
-        await _call("check", partial(source.check, target))
+        await call("check", partial(source.check, target))
         snapshot = await self._take_snapshot()
-        _require(not snapshot["active"], "connect and check must move nothing")
+        require(not snapshot["active"], "connect and check must move nothing")
         # Each command is given twice, because a repeated command must be harmless.
         for _ in range(2):
-            await _call("apply", partial(source.apply, target))
+            await call("apply", partial(source.apply, target))
             snapshot = await self._take_snapshot()
-            _require(snapshot["active"] is True, "after apply, it must read as active")
-            change = await _call("find_panel_change", partial(source.find_panel_change, target))
-            _require(change is None, f"after apply, nobody changed anything, but it says: {change}")
+            require(snapshot["active"] is True, "after apply, it must read as active")
+            change = await call("find_panel_change", partial(source.find_panel_change, target))
+            require(change is None, f"after apply, nobody changed anything, but it says: {change}")
         for _ in range(2):
-            await _call("make_safe", source.make_safe)
+            await call("make_safe", source.make_safe)
             snapshot = await self._take_snapshot()
-            _require(snapshot["active"] is False, "after make_safe, it must read as not active")
+            require(snapshot["active"] is False, "after make_safe, it must read as not active")
         await self._wait_until_steady(largest_change=target.tolerance / 10)
 
     async def _check_valves(self, valves: Valves) -> None:
         assert self._unit, "valves need a unit"
         for is_open in (True, True, False, False):
-            await _call("switch", partial(valves.switch, self._unit, is_open))
+            await call("switch", partial(valves.switch, self._unit, is_open))
             snapshot = await self._take_snapshot()
-            _require(snapshot["open"] is is_open, "a valve must read back as it was switched")
+            require(snapshot["open"] is is_open, "a valve must read back as it was switched")
 
     async def _wait_until_steady(self, largest_change: float) -> None:
         """Wait until two readings in a row are close. Later readings can then be compared with each other."""
@@ -147,24 +160,24 @@ class _Checks:
     async def _reconnect(self) -> str:
         for _ in range(CONNECTION_ATTEMPTS):
             with contextlib.suppress(InstrumentError):
-                return await _call("connect", self._driver.connect)
+                return await call("connect", self._driver.connect)
         raise AssertionError("it cannot connect again")
 
     async def _take_snapshot(self) -> Snapshot:
         driver = self._driver
         if isinstance(driver, StressSource):
-            reading = await _call("read", driver.read)
-            _require(math.isfinite(reading.value), "a reading must be finite")
+            reading = await call("read", driver.read)
+            require(math.isfinite(reading.value), "a reading must be finite")
             return {"value": reading.value, "active": reading.active, "alarm": bool(reading.alarm)}
         if isinstance(driver, Valves):
-            open_units = await _call("read", driver.read)
+            open_units = await call("read", driver.read)
             return {"open": str(self._unit) in open_units}
         if isinstance(driver, Heartbeat):
             # It has nothing to read, so a beat stands in for a read.
-            await _call("beat", driver.beat)
+            await call("beat", driver.beat)
             return {"beaten": True}
         assert isinstance(driver, FailureSensor)
-        observations = await _call("read", driver.read)
+        observations = await call("read", driver.read)
         driver.acknowledge(len(observations))
         return {unit: value for unit, value, _fresh in observations if value is not None}
 
@@ -179,23 +192,3 @@ class _Checks:
         if self._target and self._target.tolerance:
             return math.isclose(found, usual, rel_tol=0, abs_tol=self._target.tolerance)
         return math.isclose(found, usual, rel_tol=SENSOR_NOISE)
-
-
-async def _call(description: str, method: Callable[[], Awaitable[T]]) -> T:
-    """Call one of the driver's methods. It must end in time, and may only raise `InstrumentError`."""
-    try:
-        async with asyncio.timeout(LONGEST_CALL_S):
-            return await method()
-    except InstrumentError:
-        if description.startswith("close"):
-            raise AssertionError("close must never raise") from None
-        raise
-    except TimeoutError:
-        raise AssertionError(f"{description} must time out by itself, and raise InstrumentError") from None
-    except Exception as error:
-        raise AssertionError(f"{description} raised {error!r}, and may only raise InstrumentError") from error
-
-
-def _require(condition: bool, problem: str) -> None:
-    if not condition:
-        raise AssertionError(problem)

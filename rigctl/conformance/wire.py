@@ -6,8 +6,11 @@ import socket
 import threading
 from typing import Literal, Protocol, Self
 
-Upset = Literal["late", "garble", "drop", "hang up"]
-"""What can happen to a reply."""
+Upset = Literal["late", "garble", "drop", "hang up", "stray", "repeat"]
+"""What can happen to a reply. With "stray", `STRAY_LINE` comes before it, and with "repeat" it comes twice."""
+
+STRAY_LINE = "0"
+"""It looks like a value, so only a driver that keeps in step can tell."""
 
 _LOOPBACK = "127.0.0.1"
 _POLL_S = 0.05
@@ -95,6 +98,11 @@ class Relay:
             self._closing.wait(self._late_s)
         if upset == "garble":
             reply = _garble(reply)
+        if upset == "stray":
+            line_end = reply[len(reply.rstrip(b"\r\n")) :] or b"\r\n"
+            reply = STRAY_LINE.encode() + line_end + reply
+        if upset == "repeat":
+            reply += reply
         if upset != "drop":
             driver.sendall(reply)
         return True

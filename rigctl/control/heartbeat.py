@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from rigctl.base.errors import reason
 from rigctl.control.stations.link import Link
+from rigctl.control.stations.setup_notes import journal_notes
 from rigctl.domain import events
 from rigctl.instruments import Heartbeat
 from rigctl.journal.writer import Journal
@@ -39,6 +40,7 @@ class Pacemaker:
             if not self._is_healthy():
                 continue
             problem = await self.beat()
+            journal_notes(self._journal, self.name, self._link.instrument.setup_notes())
             if problem and not had_problem:
                 text = f"{self.name} does not take the heartbeat, so it may cut the rig off: {problem}"
                 self._journal.append(events.Notice(text, "interlock"))

@@ -75,6 +75,16 @@ class Identified(Event, kind="identified"):
 
 
 @dataclass(frozen=True)
+class SetupNoted(Event, kind="setup_noted"):
+    """What a driver says of its instrument's set-up. It changes no figure."""
+
+    instrument: str
+    topic: str
+    """The kind of `SetupNote`."""
+    text: str
+
+
+@dataclass(frozen=True)
 class Prechecked(Event, kind="prechecked"):
     """Every instrument answered, and every unit had a good reading."""
 

@@ -46,6 +46,7 @@ class State:
         self.gaps: list[Gap] = []
         self.alarms: list[Alarm] = []
         self.identities: dict[str, str] = {}
+        self.setup_notes: list[events.SetupNoted] = []
         self.prechecked = False
         self.was_resumed = False
         self.held: events.Held | None = None
@@ -184,6 +185,8 @@ class State:
         match event:
             case events.Identified():
                 self.identities[event.instrument] = event.identity
+            case events.SetupNoted():
+                self.setup_notes.append(event)
             case events.Prechecked():
                 self.prechecked = True
             case events.Paused():

@@ -15,8 +15,9 @@ from typing import cast
 from rigctl.base import host
 from rigctl.base.errors import JournalError
 from rigctl.base.settings import Settings
+from rigctl.base.tasks import cancel_all
 from rigctl.instruments import InstrumentError
-from rigctl.mqtt import Broker
+from rigctl.mqtt import ACCESS_LIST, AT_LEAST_ONCE, AT_MOST_ONCE, Broker, Connection, HungUp, Will
 from rigctl.plan.parsing.instruments import refuse_credentials
 from rigctl.views.documents.status import AnyStatus, LifetimeDocument, StatusDocument
 from rigctl.views.follower import Follower
@@ -31,6 +32,7 @@ CLOSING_S = 5.0
 """How long a run that is ending waits for its last status to be sent."""
 SETTLE_S = 0.5
 """The wait after an event, so that the control loop has the processor first."""
+MESSAGES_AT_ONCE = 10
 POLL_S = 0.1
 WILL_S = 600.0
 """A last will can be changed only by connecting again. That is done this often, and soon after a failure."""
@@ -71,6 +73,7 @@ class Publisher:
         self._topic = topic_of(journal)
         self._follower = Follower(journal, kept=0)
         self._on_trouble = on_trouble
+        self._troubles_told: set[str] = set()
         self._has_news = False
         self._is_closing = False
         self._final_status: StatusDocument | None = None
@@ -117,21 +120,51 @@ class Publisher:
         """Publishes for as long as the last will is fresh. Returns whether the final status has been sent."""
         will = _will_of(self._status())
         will_made_at = time.monotonic()
-        connection = await self._broker.connect(will=(self._topic, json.dumps(will)))
+        connection, retains = await self._connect(Will(self._topic, json.dumps(will)))
+        listening = asyncio.create_task(self._listen_to_ourselves(connection))
         try:
+            await connection.subscribe([self._topic])
             while True:
                 is_final = self._is_closing
                 self._has_news = False
                 status = self._status()
-                await connection.publish(self._topic, json.dumps(status), retain=True)
+                await connection.publish(self._topic, json.dumps(status), retain=retains)
                 if is_final:
                     return True
                 if _will_is_stale(will, status, time.monotonic() - will_made_at):
                     return False
                 await self._rest(BEAT_S)
         finally:
+            await cancel_all([listening])
             with contextlib.suppress(InstrumentError):
                 await connection.close()
+
+    async def _connect(self, will: Will) -> tuple[Connection, bool]:
+        """A connection, and whether its broker retains messages. A broker hangs up on a will that it cannot keep."""
+        for qos in (AT_LEAST_ONCE, AT_MOST_ONCE):
+            with contextlib.suppress(HungUp):
+                return await self._broker.connect(will=will._replace(qos=qos)), True
+        connection = await self._broker.connect(will=will._replace(qos=AT_MOST_ONCE, retain=False))
+        self._tell_once("the broker does not retain messages, so only those who are listening see the status")
+        return connection, False
+
+    async def _listen_to_ourselves(self, connection: Connection) -> None:
+        """That a status comes back is the only sign that the broker has really taken it."""
+        with contextlib.suppress(InstrumentError):
+            while True:
+                try:
+                    async with asyncio.timeout(2 * BEAT_S):
+                        messages = await connection.receive(MESSAGES_AT_ONCE)
+                except TimeoutError:
+                    self._tell_once(f"the broker does not pass on the status at {self._topic}. {ACCESS_LIST}")
+                    continue
+                for message in messages:
+                    connection.acknowledge(message)
+
+    def _tell_once(self, trouble: str) -> None:
+        if trouble not in self._troubles_told:
+            self._troubles_told.add(trouble)
+            self._on_trouble(trouble)
 
     async def _rest(self, seconds: float) -> None:
         """Waits this long, or less if there is news or the run is ending."""

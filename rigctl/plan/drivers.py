@@ -52,7 +52,20 @@ def _build(plan: Plan, spec: InstrumentSpec, clock: Clock, run_id: str | None, t
     own_trace = None
     if trace:
         own_trace = partial(trace, spec.name)
-    return _driver_class(spec, role)(spec.settings, Context(clock, units, run_id, role, own_trace))
+    context = Context(clock, units, run_id, role, own_trace, _other_stresses_at(plan, spec))
+    return _driver_class(spec, role)(spec.settings, context)
+
+
+def _other_stresses_at(plan: Plan, spec: InstrumentSpec) -> tuple[str, ...]:
+    """Those that other instruments of the plan hold at the same address and station."""
+    stresses = []
+    for other in plan.instruments.values():
+        is_same_device = all(
+            other.settings.values.get(key) == spec.settings.values.get(key) for key in ("address", "station")
+        )
+        if is_same_device and other.role in STRESS_KINDS and other.name != spec.name:
+            stresses.append(other.role)
+    return tuple(stresses)
 
 
 def _place_of(spec: InstrumentSpec, driver: Driver) -> _Place:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from rigctl.base.settings import Settings
 from rigctl.life.distributions import Life
 
 
@@ -44,3 +45,5 @@ class Fault:
 class Simulation:
     thermal_lag_s: float
     faults: tuple[Fault, ...]
+    quirks: Settings
+    """A table for each instrument, which its emulator validates."""

@@ -21,6 +21,15 @@ REASONS = {
     "signal": "stopped by a signal",
     "crash": "the controller failed",
 }
+NOTE_LABELS = {
+    "confirmed": "confirmed",
+    "unconfirmed": "NOT CONFIRMED",
+    "changed": "changed",
+    "will_change": "a run changes",
+    "unreadable": "COULD NOT READ",
+    "warning": "WARNING",
+}
+"""For each kind of note on an instrument's set-up."""
 MOST_ALARM_NUMBERS = 8
 COMES_BACK = "The stress will come back by itself once that has passed. To work on the rig, use `rigctl pause`."
 
@@ -47,6 +56,8 @@ def event_text(event: events.Event, state: State) -> str | None:
             return f"resumed after {show_duration(event.gap_s)}, which earns no time on stress"
         case events.Identified():
             return f"{event.instrument} is {event.identity}"
+        case events.SetupNoted():
+            return f"{event.instrument}: {NOTE_LABELS[event.topic]}: {event.text}"
         case events.Prechecked():
             return "pre-check passed"
         case events.Command():

@@ -61,6 +61,7 @@ SCPI_VALVES = {
 HUMID = {"cells.0.humidity": {"instrument": "oven", "setpoint": "85 %RH", "tolerance": "3 %RH", "max": "98 %RH"}}
 EVENTS = {"run_event": 1, "humidity_event": 2}
 ALICAT = {"driver": "alicat", "address": "COM4", "unit": "psi"}
+THERMOTRON = {"driver": "thermotron", "address": HOST, "pause_after_write": "0.05 s"}
 HEARTBEATS = {
     "scpi": {"driver": "scpi", "address": "COM8", "beat": "WDOG:KICK"},
     "modbus": {
@@ -120,5 +121,17 @@ RIGS = {
         "instruments.oven": SCPI_OVEN,
         "instruments.leak": {"driver": "mqtt", "address": "mqtt://127.0.0.1:9", "preset": "zigbee2mqtt"},
     },
+    "voetsch-ascii2, keithley-daq": HUMID
+    | {
+        "instruments.oven": {"driver": "voetsch-ascii2", "address": "COM3", "interval": "0 s"},
+        "instruments.leak": {"driver": "keithley-daq", "address": "ASRL1::INSTR"},
+    },
+    "cts": HUMID | {"instruments.oven": {"driver": "cts", "address": "COM3"}},
+    "thermotron, a DAQ6510": {
+        "instruments.oven": THERMOTRON,
+        "instruments.leak": {"driver": "keithley-daq", "address": "TCPIP0::127.0.0.1::7::SOCKET", "measure": "RES"},
+        "sim.quirks": {"oven": {"reply_to_commands": "0"}, "leak": {"model": "DAQ6510"}},
+    },
+    "binder": {"instruments.oven": {"driver": "binder", "address": HOST}},
     "mqtt for everything": {"instruments.oven": MQTT_OVEN} | valves(MQTT_VALVES),
 }

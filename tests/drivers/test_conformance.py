@@ -13,13 +13,15 @@ from pytest import approx
 import rigctl
 from rigctl.base.clock import Clock
 from rigctl.cli import main
-from rigctl.conformance import Relay, check_driver
+from rigctl.conformance import Panel, Relay, check_driver, tampering
+from rigctl.conformance.wire import STRAY_LINE
 from rigctl.domain import events
 from rigctl.instruments import Context, InstrumentError, Reading, Target
 from rigctl.journal.verify import verify
 from rigctl.plan.drivers import build_drivers, installed
 from rigctl.plan.simulation import Fault
 from rigctl_drivers.chambers.espec import Espec
+from tests.drivers.holding import NO_BROKER
 from tests.drivers.rigs import ALICAT, HEARTBEATS, MODBUS_REGULATOR, RIGS, SCPI_OVEN, heartbeat
 from tests.plans import DROP, PLAN, make_plan
 from tests.support import REAL_TIME, ROOT, emulators, failures, journalled, strict_json, wait_for, write_plan
@@ -41,8 +43,52 @@ class OnTheBench:
                 return True
 
             faults.is_cut_off = once
+        elif how == "stray":
+            self._bench.wires[self._names[0]].stray_line = STRAY_LINE
+        elif how == "repeat":
+            self._bench.wires[self._names[0]].repeats_a_reply = True
         else:
             self._bench.call(lambda: faults.active.append(Fault(how, 0, None, self._names[0], (), 0)))
+
+
+UNITS = {
+    "alicat": ("unit", "bar"),
+    "druck-pace": ("unit", "PSI"),
+    **dict.fromkeys(("julabo", "thermotron", "weiss-simserv"), ("fahrenheit", True)),
+    **dict.fromkeys(("watlow-f4", "watlow-f4t"), ("fahrenheit", False)),
+}
+UNKNOWN_ALARMS = {
+    "alicat": ("status_codes", ["Z9Z"]),
+    "binder": ("alarm", 77),
+    "cts": ("error", 120),
+    "espec": ("alarms", [99]),
+    "julabo": ("alarm", "-9876 NEW"),
+    "thermotron": ("alarm", 4096),
+    "watlow-f4": ("alarms", [2]),
+    "watlow-f4t": ("alarms", [6]),
+    "weiss-simserv": ("status_bits", 64),
+}
+
+
+def panel_of(bench, name, device):
+    driver, plant = bench.plan.instruments[name].driver, bench.rig.plants[name]
+
+    def toggle(quirks):
+        if driver not in quirks or name != device:
+            return None
+        (quirk, value), emulator, usual = quirks[driver], bench.devices[device], []
+
+        def set_quirk(is_on):
+            usual.append(getattr(emulator, quirk))
+            setattr(emulator, quirk, value if is_on else usual[0])
+
+        return set_quirk
+
+    def ignore(is_on):
+        for each in bench.rig.plants.values():
+            each.ignores_commands = is_on
+
+    return Panel(lambda by: bench.call(lambda: plant.turn_knob(by)), toggle(UNITS), ignore, toggle(UNKNOWN_ALARMS))
 
 
 def with_timeouts(changes):
@@ -71,14 +117,14 @@ async def test_the_kit(case):
     with emulators(RIGS[rig], with_timeouts(RIGS[rig]), speed=20) as bench, contextlib.ExitStack() as stack:
         plan, stress = bench.plan, bench.plan.stresses.get(name)
         device = stress.part_of if stress and stress.part_of else name
-        on_its_wire = next((list(wire.devices) for wire, _ in bench._wires.values() if device in wire.devices), [])
+        on_its_wire = list(bench.wires[device].devices) if device in bench.wires else []
         wire = OnTheBench(bench, [device, *on_its_wire])
         if not on_its_wire:
             settings = plan.instruments[name].settings
             wire = stack.enter_context(Relay(urlsplit(settings.text("address")).port, late_s=0.7))
             settings.values["address"] = f"mqtt://127.0.0.1:{wire.port}"
         drivers = build_drivers(plan, QUICK)
-        if case in ("espec humidity", "weiss-simserv humidity"):  # these follow their chamber's own switch
+        if name != device and not case.startswith("watlow"):  # these follow their chamber's own switch
             apply, chamber = drivers[name].apply, drivers[device]
 
             async def start_both(target):
@@ -88,7 +134,14 @@ async def test_the_kit(case):
                 await apply(target)
 
             drivers[name].apply = start_both
-        await check_driver(drivers[name], wire, stress and stress.target, unit="2")
+        await check_driver(
+            drivers[name],
+            wire,
+            stress and stress.target,
+            unit="2",
+            strict=True,
+            panel=stress and panel_of(bench, name, device),
+        )
 
 
 @pytest.mark.parametrize("driver", HEARTBEATS)
@@ -99,11 +152,11 @@ async def test_the_kit_on_a_heartbeat(driver):
             settings = bench.plan.instruments["relay"].settings
             wire = stack.enter_context(Relay(urlsplit(settings.text("address")).port, late_s=0.7))
             settings.values["address"] = f"mqtt://127.0.0.1:{wire.port}"
-        await check_driver(build_drivers(bench.plan, QUICK)["relay"], wire)
+        await check_driver(build_drivers(bench.plan, QUICK)["relay"], wire, strict=True)
         assert wait_for(lambda: bench.rig.last_beat_s)
 
 
-async def test_the_kit_catches_bad_drivers():
+async def test_the_kit_catches_bad_drivers(monkeypatch):
     class Unsafe(Espec):
         async def make_safe(self):
             pass
@@ -127,6 +180,32 @@ async def test_the_kit_catches_bad_drivers():
     class Nervous(Espec):
         async def find_panel_change(self, target):
             return "its setpoint is 85.0 °C, not 85 °C"
+
+    class Trusting(Espec):
+        async def find_panel_change(self, target):
+            return None
+
+    class Deaf(Espec):
+        async def read(self):
+            return (await super().read())._replace(alarm=None)
+
+    class Hopeful(Espec):
+        async def apply(self, target):
+            with contextlib.suppress(InstrumentError):
+                await super().apply(target)
+
+    monkeypatch.setattr(tampering, "PATIENCE_S", 0.2)
+    for driver, message in (
+        (Trusting, "a setpoint that was changed"),
+        (Deaf, "unknown alarm"),
+        (Hopeful, "ignores it"),
+    ):
+        with emulators(NO_BROKER, speed=20) as bench, pytest.raises(AssertionError, match=message):
+            instrument = driver(bench.plan.instruments["oven"].settings, Context(Clock(speed=1000)))
+            try:
+                await tampering.check_tampering(instrument, Target(85, 2, 100), panel_of(bench, "oven", "oven"))
+            finally:
+                await instrument.close()
 
     for driver, message in (
         (Nervous, "nobody changed anything"),
@@ -183,8 +262,8 @@ async def test_an_alicat_on_hold_is_not_safe_until_it_has_vented():
         assert (await driver.read())[1:] == (True, "a valve hold")
         await driver.make_safe()
         assert ((await driver.read()).active, emulator.held) == (False, False)
-        driver._is_absolute = True
-        with pytest.raises(InstrumentError, match="controls gauge pressure"):
+        emulator.loop_variable = 34
+        with pytest.raises(InstrumentError, match="controls absolute pressure"):
             await driver.check(Target(100, 1, 200))
         await driver.close()
 
@@ -225,6 +304,20 @@ async def test_the_manual_s_plug_in_wraps_pymeasure_and_passes_the_kit():
         finally:
             server.shutdown()
     assert float(state["SETP"]) == approx(358.15)
+
+
+async def test_only_the_strict_kit_refuses_a_driver_that_does_not_keep_in_step():
+    changes = {"instruments.leak": NO_BROKER["instruments.leak"] | {"timeout": "0.3 s"}}
+
+    async def check(**options):
+        with emulators(changes) as bench:
+            driver = build_drivers(bench.plan, QUICK)["leak"]
+            driver.points.confirm_in_step = lambda: asyncio.sleep(0)
+            await check_driver(driver, OnTheBench(bench, ["leak"]), **options)
+
+    await check()
+    with pytest.raises(AssertionError, match="after a stray"):
+        await check(strict=True)
 
 
 def test_drivers_and_trace(capsys):

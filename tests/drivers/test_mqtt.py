@@ -12,6 +12,7 @@ from rigctl.base.settings import Settings
 from rigctl.instruments import Context, InstrumentError, Observation
 from rigctl_drivers import payloads
 from rigctl_drivers.leak import mqtt
+from rigctl_drivers.values import as_value
 from rigctl_sim.emulators.mqtt import embedded_broker
 from tests.mosquitto import Mosquitto, tool
 
@@ -61,7 +62,7 @@ async def until_caught_up(driver):
     ],
 )
 def test_payloads(payload, field, value):
-    found = payloads.value_at(payloads.parse(payload), field)
+    found = as_value(payloads.item_at(payloads.parse(payload), field))
     assert (found, type(found)) == (value, type(value))
 
 

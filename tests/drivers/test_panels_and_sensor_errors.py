@@ -1,6 +1,5 @@
 """Every driver of a stress, on an instrument that is changed at its panel, loses its sensor or ignores commands."""
 
-import asyncio
 import contextlib
 import math
 from dataclasses import replace
@@ -10,103 +9,18 @@ import pytest
 from pytest import approx
 
 from rigctl.base.clock import Clock
-from rigctl.base.quantities import PRESSURE, UnitOfMeasure
 from rigctl.instruments import InstrumentError
 from rigctl.plan.drivers import build_drivers
 from rigctl.plan.simulation import Fault
-from tests.drivers.rigs import ALICAT, EVENTS, HOST, HUMID, MODBUS_REGULATOR, MQTT_OVEN, SCPI_OVEN
-from tests.plans import PLAN
+from tests.drivers.holding import EVERY_SOURCE, MEGAPASCAL, OVENS, REGULATORS, holding, listen, show_only, until
 from tests.support import emulators
-
-SCPI_REGULATOR = {
-    "driver": "scpi",
-    "address": "TCPIP0::127.0.0.1::8::SOCKET",
-    "unit": "kPa",
-    "read": "PRES?",
-    "set": "SETP {value}",
-    "setpoint": "SETP?",
-    "start": "OUTP 1",
-    "safe": ["OUTP 0", "VENT 1"],
-    "confirm": {"read": "OUTP?", "equals": 0},
-    "confirm_unit": {"read": "UNIT?", "equals": "KPA"},
-}
-OVENS = {
-    "espec": PLAN["instruments"]["oven"],
-    "julabo": {"driver": "julabo", "address": "COM3"},
-    "watlow-f4": {"driver": "watlow-f4", "address": HOST, "protocol": "tcp", **EVENTS},
-    "watlow-f4t": {"driver": "watlow-f4t", "address": HOST, **EVENTS, "error_register": 27588},
-    "weiss-simserv": {"driver": "weiss-simserv", "address": HOST},
-    "scpi oven": SCPI_OVEN,
-    "mqtt": MQTT_OVEN,
-}
-REGULATORS = {
-    "druck-pace": PLAN["instruments"]["regulator"],
-    "alicat": ALICAT | {"unit": "kPa"},
-    "alicat, absolute": ALICAT | {"absolute": True},
-    "modbus": MODBUS_REGULATOR,
-    "scpi regulator": SCPI_REGULATOR,
-}
-HUMIDITIES = [f"{name} humidity" for name in ("espec", "watlow-f4", "watlow-f4t", "weiss-simserv")]
-EVERY_SOURCE = [*OVENS, *REGULATORS, *HUMIDITIES]
-NO_BROKER = {"instruments.leak": {"driver": "scpi", "address": "TCPIP0::127.0.0.1::7::SOCKET", "read": "M? {channel}"}}
-MEGAPASCAL = PRESSURE.unit("MPa")
-
-
-@contextlib.asynccontextmanager
-async def holding(case, broker=None, **settings):
-    """Yields a driver whose instrument is at its setpoint, with its emulator and its plant."""
-    model = case.removesuffix(" humidity")
-    device = "regulator" if case in REGULATORS else "oven"
-    name = "oven humidity" if case in HUMIDITIES else device
-    table = (OVENS | REGULATORS)[model] | {"timeout": "1 s"} | settings
-    with emulators(NO_BROKER, {f"instruments.{device}": table}, case in HUMIDITIES and HUMID, broker=broker) as bench:
-        drivers = build_drivers(bench.plan, Clock(speed=1000))
-        try:
-            for each in dict.fromkeys([device, name]):
-                await drivers[each].connect()
-                await drivers[each].apply(bench.plan.stresses[each].target)
-            plant = bench.rig.plants[name]
-            bench.call(lambda: setattr(plant, "value", plant.setpoint))
-            yield SimpleNamespace(
-                driver=drivers[name],
-                target=plant.stress.target,
-                plant=plant,
-                emulator=bench.devices.get(device),
-                bench=bench,
-            )
-        finally:
-            await asyncio.gather(*(driver.close() for driver in drivers.values()))
-
-
-async def until(look):
-    """An MQTT device tells of a change only with its next message."""
-    async with asyncio.timeout(10):
-        while not (seen := await look()):
-            await asyncio.sleep(0.02)
-    return seen
-
-
-def show_only(rig, value):
-    rig.bench.call(lambda: rig.plant.gauge.set_faults([Fault("impossible", 0, None, value=value)], 0))
-
-
-def listen(emulator, unanswered=lambda request: False):
-    """The list of the requests that it gets from now on."""
-    heard, answer = [], emulator.answer
-
-    def record(request):
-        heard.append(request)
-        return None if unanswered(request) else answer(request)
-
-    emulator.answer = record
-    return heard
 
 
 def choose_megapascals(rig):
     if hasattr(rig.emulator, "device"):
         rig.emulator.device.other_unit_of_measure = MEGAPASCAL
     else:
-        rig.emulator.unit_of_measure = "MPA" if isinstance(rig.emulator.unit_of_measure, str) else MEGAPASCAL
+        rig.emulator.unit = "MPA"
 
 
 @pytest.mark.parametrize("case", EVERY_SOURCE)
@@ -158,11 +72,11 @@ async def test_simulated_spikes_and_impossible_values_reach_the_driver(case):
         ("watlow-f4t", {"control_mode": 54}, "control mode is manual"),
         ("watlow-f4", {"fahrenheit": False}, "unit of measure is °C, not °F"),
         ("watlow-f4t", {"fahrenheit": False}, "unit of measure is °C, not °F"),
-        ("druck-pace", {"unit_of_measure": "MPA"}, "unit of measure is MPA, not KPA"),
-        ("druck-pace", {"unit_of_measure": "KG/CM2"}, "unit of measure is KG/CM2"),
-        ("druck-pace", {"unit_of_measure": "LB/FT2"}, "unit of measure is LB/FT2"),
-        ("alicat", {"unit_of_measure": PRESSURE.unit("bar")}, "unit of measure is bar, not kPa"),
-        ("alicat, absolute", {"unit_of_measure": PRESSURE.unit("bar")}, "unit of measure is bar, not psi"),
+        ("druck-pace", {"unit": "MPA"}, "unit of measure is MPA, not KPA"),
+        ("druck-pace", {"unit": "KG/CM2"}, "unit of measure is KG/CM2"),
+        ("druck-pace", {"unit": "LB/FT2"}, "unit of measure is LB/FT2"),
+        ("alicat", {"unit": "bar"}, "unit of measure is barG, not kPa"),
+        ("alicat, absolute", {"unit": "bar"}, "unit of measure is barA, not psi"),
     ],
 )
 async def test_a_mode_or_unit_changed_at_the_panel_is_found_and_a_pause_mends_it(case, quirk, words):
@@ -182,7 +96,7 @@ async def test_a_mode_or_unit_changed_at_the_panel_is_found_and_a_pause_mends_it
     ("case", "quirk", "words"),
     [
         ("julabo", {"fahrenheit": True}, "°F"),
-        ("alicat", {"unit_of_measure": UnitOfMeasure("inH2O", 0.249)}, "inH2O"),
+        ("alicat", {"unit": "inH2O"}, "inH2O"),
         ("alicat", {"loop_variable": 34}, "controls absolute"),
     ],
 )
@@ -351,11 +265,11 @@ async def test_an_alicat_s_hold_is_cancelled_even_if_the_reply_to_the_vent_is_lo
 async def test_an_alicat_that_cannot_name_its_unit_is_read_in_the_plan_s():
     async with holding("alicat", timeout="0.3 s") as rig:
         await rig.driver.close()
-        heard = listen(rig.emulator, unanswered=lambda request: request[1:3] in ("LV", "DC", "FP"))
+        heard = listen(rig.emulator, unanswered=lambda request: request[1:3] in ("LV", "DC", "FP", "??"))
         fresh = build_drivers(rig.bench.plan, Clock())["regulator"]
         await fresh.connect()
         await fresh.check(rig.target)
         heard.clear()
         assert (await fresh.read()).value == approx(1000, abs=5)
         await fresh.close()
-    assert heard == ["A"]
+    assert heard == ["A", "AVE"]

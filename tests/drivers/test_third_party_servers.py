@@ -64,7 +64,7 @@ async def test_julabo(peer, commands):
             "julabo", "-e", "200", "-p", f"{peer}: {{bind_address: 127.0.0.1, port: {port}}}", program=[lewis]
         )
         wait_for(lambda: listening(port))
-    async with connected("julabo", "temperature", address=f"socket://127.0.0.1:{port}") as bath:
+    async with connected("julabo", "temperature", address=f"socket://127.0.0.1:{port}", timeout="1 s") as bath:
         assert "JULABO" in bath.identity
         await bath.apply(WARM)
         assert (await bath.read())[1:] == (True, None)
@@ -136,6 +136,20 @@ async def test_watlow_f4t(protocol):
         assert [*await registers(2782, 2), *await registers(16594)] == [0x0000, 0x42AA, 63]
 
 
+async def test_binder():
+    hot = [0x0000, 0x42AA]  # 85.0, with its low word first
+    words = {0x11AA: 0x41BC, 0x1078: 0x42AA, 0x1A22: 0x0001}
+    async with (
+        modbus_server("rtu", words) as (settings, registers),
+        connected("binder", "temperature", address=settings["address"]) as chamber,
+    ):
+        assert await chamber.read() == Reading(23.5, False)
+        await chamber.apply(Target(85, 1, 100))
+        assert [await registers(0x1581, 2), await registers(0x156F, 2), await registers(0x1A22)] == [hot, hot, [0x800]]
+        await chamber.make_safe()
+        assert await registers(0x1A22) == [0]
+
+
 @pytest.mark.parametrize("protocol", ["tcp", "rtu"])
 async def test_declared_modbus(protocol):
     words = dict(enumerate(struct.unpack(">6H", struct.pack(">3f", 1.5, float("nan"), -2)), 40))
@@ -186,9 +200,9 @@ async def test_presets_through_mosquitto(mosquitto, settings, topic, payload, va
         for message in ((topic, payload), (presence, online), (topic, payload)):
             mosquitto.publish(*message)
         seen = []
-        while len(seen) < 2:
+        while len(seen) < 3:
             seen += await sensors.read()
-    assert [observation.value for observation in seen] == [OFFLINE, value]
+    assert [observation[1:] for observation in seen] == [(OFFLINE, True), (value, False), (value, True)]
 
 
 def test_a_sensor_that_goes_offline_is_unwatched_at_once(mosquitto, commands):

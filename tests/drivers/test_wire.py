@@ -12,10 +12,15 @@ from rigctl.base.clock import Clock
 from rigctl.base.settings import Settings
 from rigctl.instruments import Context, InstrumentError, Reading, Target
 from rigctl_drivers.chambers.espec import Espec
+from rigctl_drivers.chambers.voetsch import Ascii2
 from rigctl_drivers.pressure.druck_pace import DruckPace
 from tests.support import emulators
 
-ADDRESSES = {Espec: "socket://127.0.0.1:{}", DruckPace: "TCPIP0::127.0.0.1::{}::SOCKET"}
+ADDRESSES = {
+    Ascii2: "socket://127.0.0.1:{}",
+    Espec: "socket://127.0.0.1:{}",
+    DruckPace: "TCPIP0::127.0.0.1::{}::SOCKET",
+}
 HELLO = {Espec: ("TYPE?", "T,T,S2,160.0"), DruckPace: ("*IDN?", "*IDN GE Druck,PACE5000,10388796,DK0367  v02.02.14")}
 NO_ERROR = (":SYST:ERR?", ":SYST:ERR 0, No error")
 
@@ -27,7 +32,11 @@ def build(driver, address):
 @contextlib.asynccontextmanager
 async def expecting(driver, *exchanges, hello=None):
     """Yields a connected driver. It must send exactly these requests, each with the right terminator."""
-    script, heard, end = [hello or HELLO[driver], *exchanges], [], b"\r\n" if driver is Espec else b"\n"
+    script, heard, end = (
+        [hello or HELLO[driver], *exchanges],
+        [],
+        {Espec: b"\r\n", DruckPace: b"\n", Ascii2: b"\r"}[driver],
+    )
 
     async def serve(reader, writer):
         with contextlib.closing(writer), contextlib.suppress(asyncio.IncompleteReadError, ConnectionError):
@@ -83,12 +92,28 @@ async def test_espec_sets_its_own_limit_and_reads_everything_back():
             await chamber.check(Target(170, 2, 180))
 
 
+async def test_ascii2_with_the_replies_in_a_chamber_s_own_help_text():
+    numbers = "0050.0 0024.6 0080.0 0066.7 0090.0 0090.0 0000.0 0023.8 0000.0 0022.2 0000.0 0025.5 0000.0 0024.4"
+    running, stopped = (("$01I", f"{numbers} {start}{'0' * 29}") for start in ("011", "001"))
+    stop = (f"$01E 0050.0 0080.0 0090.0 0000.0 0000.0 0000.0 0000.0 001{'0' * 29}", "0")
+    async with expecting(Ascii2, stop, stopped, hello=running) as chamber:
+        await chamber.make_safe()
+
+
 async def test_espec_does_not_start_on_a_setpoint_that_did_not_take():
     unchanged = ("TEMP?", "23.0,25.0,60.0,0.0")
     setting = ("TEMP, S85.0 H100.0 L0.0", "OK:TEMP, S85.0 H100.0 L0.0")
     async with expecting(Espec, unchanged, setting, unchanged) as chamber:
         with pytest.raises(InstrumentError, match="read back as 25"):
             await chamber.apply(Target(85, 2, 100))
+
+
+SET_UP = [
+    (":SENS:PRES:RANG?", ':SENS:PRES:RANG "20.00barg"'),
+    (":SOUR:PRES:RANG?", ':SOUR:PRES:RANG "20.00barg"'),
+    (":SENS:PRES:CORR:OFFS:STAT?", ":SENS:PRES:CORR:OFFS:STAT 0"),
+    (":OUTP:ISOL:STAT?", ":OUTP:ISOL:STAT 1"),
+]
 
 
 def setting(header, value, reply=None):
@@ -98,6 +123,7 @@ def setting(header, value, reply=None):
 async def test_pace_sets_unit_rate_and_no_overshoot_before_control_goes_on():
     async with expecting(
         DruckPace,
+        *SET_UP,
         (":SYST:ERR?", ':SYST:ERR -113,"Undefined header"'),
         NO_ERROR,
         *setting(":UNIT:PRES", "KPA"),
@@ -107,13 +133,14 @@ async def test_pace_sets_unit_rate_and_no_overshoot_before_control_goes_on():
         (":SOUR:PRES:LEV:IMM:AMPL:VENT?", ":SOUR:PRES:LEV:IMM:AMPL:VENT 2"),
         *setting(":SOUR:PRES:LEV:IMM:AMPL", "965.266", "965.2660000"),
         *setting(":OUTP:STAT", "1"),
+        SET_UP[-1],
     ) as regulator:
         await regulator.apply(Target(965.266, 10, 1100, 20))
 
 
 async def test_pace_reports_its_error_queue():
     refusal = (":SYST:ERR?", ':SYST:ERR -224,"Illegal parameter value"')
-    async with expecting(DruckPace, NO_ERROR, (":UNIT:PRES KPA", None), refusal, NO_ERROR) as regulator:
+    async with expecting(DruckPace, *SET_UP, NO_ERROR, (":UNIT:PRES KPA", None), refusal, NO_ERROR) as regulator:
         with pytest.raises(InstrumentError, match="refused: -224"):
             await regulator.apply(Target(900, 10, 1100, 20))
 
@@ -121,7 +148,7 @@ async def test_pace_reports_its_error_queue():
 async def test_pace_reads_in_whatever_unit_the_panel_has_and_refuses_another_querys_reply():
     unit, control = (":UNIT:PRES?", ":UNIT:PRES MBAR"), (":OUTP:STAT?", ":OUTP:STAT 1")
     pressure, stray = (":SENS:PRES?", ":SENS:PRES 3616.9282227"), (":SENS:PRES?", ":SOUR:PRES:SLEW 0.0")
-    async with expecting(DruckPace, unit, pressure, control, unit, stray) as regulator:
+    async with expecting(DruckPace, unit, pressure, *SET_UP, control, unit, stray) as regulator:
         assert await regulator.read() == (approx(361.69282), True, None)
         with pytest.raises(InstrumentError, match="unexpected reply"):
             await regulator.read()

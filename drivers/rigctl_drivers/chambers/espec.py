@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from rigctl.base.settings import Settings
 from rigctl.instruments import Context, Driver, InstrumentError, Reading, StressSource, Target
+from rigctl_drivers.chambers import dry_plans
 from rigctl_drivers.on_line import OnLine
-from rigctl_drivers.read_back import CELSIUS, PERCENT_RH, RUNS_A_PROGRAM, setpoint_change
+from rigctl_drivers.read_back import CELSIUS, PERCENT_RH, RUNS_A_PROGRAM, check_range, setpoint_change
 from rigctl_drivers.transports.serial_line import SerialLine
 
 
@@ -27,7 +28,9 @@ _MODE = r"(?P<mode>OFF|STANDBY|CONSTANT|RUN)[A-Z]*"
 TYPE = Query("TYPE?", rf"{_SENSOR}, *(?:{_SENSOR}, *)?[A-Za-z][\w -]*, *{_DEGREES}")
 MONITOR = Query("MON?", rf"(?P<temperature>{_DEGREES}),(?:[\d.]*,)?{_MODE},(?P<alarm_count>\d+)")
 TEMPERATURE = Query("TEMP?", rf"{_DEGREES},(?P<setpoint>{_DEGREES}),(?P<high>{_DEGREES}),(?P<low>{_DEGREES})")
-HUMIDITY = Query("HUMI?", rf"(?P<measured>-?{_PERCENT}),(?P<setpoint>OFF|{_PERCENT}),{_PERCENT},{_PERCENT}")
+HUMIDITY = Query(
+    "HUMI?", rf"(?P<measured>-?{_PERCENT}),(?P<setpoint>OFF|{_PERCENT}),(?P<high>{_PERCENT}),(?P<low>{_PERCENT})"
+)
 MODE = Query("MODE?", _MODE)
 ALARMS = Query("ALARM?", r"\d+(?P<numbers>(?:,\d+)*)")
 
@@ -50,6 +53,10 @@ REFUSALS = {
     "PROTECT ON": "remote changes are locked; turn remote protection off at the panel",
     "CHB NOT READY": "the chamber is not ready; look at its panel",
 }
+
+LAST_STATION = 16
+FIELDS_WITH_HUMIDITY = 4
+"""In the reply to TYPE. A chamber without humidity has no wet sensor to list."""
 
 PAUSE_AFTER_QUERY_S = 0.3
 PAUSE_AFTER_SETTING_S = 0.5
@@ -77,12 +84,25 @@ class Espec(OnLine, StressSource):
     """Espec chambers with a P300, SCP-220 or PR-3J controller."""
 
     stress = "temperature"
-    keys = SerialLine.KEYS
+    keys: ClassVar[Mapping[str, str]] = {
+        **SerialLine.KEYS,
+        "station": "its address on an RS-485 line, 1 to 16",
+        **dry_plans.KEEP_HUMIDITY_KEY,
+    }
     tested_against = "our emulator, which the espec-pr3j client also drives; scripted replies"
 
     def __init__(self, settings: Settings, context: Context) -> None:
         settings.only(*self.keys)
-        self._line = SerialLine(settings, context, terminator="crlf")
+        station = ""
+        self._prefix = ""
+        if "station" in settings:
+            if settings.integer("station") > LAST_STATION:
+                raise settings.error("station", f"must be from 1 to {LAST_STATION}")
+            station = str(settings.integer("station"))
+            self._prefix = f"{station},"
+        self._line = SerialLine(settings, context, terminator="crlf", station=station)
+        self._is_dry = dry_plans.is_dry(settings, context)
+        self._has_humidity = False
         self._hottest = 0.0
         """The chamber's highest temperature, which `connect` reads."""
 
@@ -91,9 +111,10 @@ class Espec(OnLine, StressSource):
         return {"temperature": Espec, "humidity": EspecHumidity}
 
     async def connect(self) -> str:
-        identity = await self._line.identify(TYPE.request, re.compile(TYPE.reply), PAUSE_AFTER_QUERY_S)
+        identity = await self._line.identify(self._prefix + TYPE.request, re.compile(TYPE.reply), PAUSE_AFTER_QUERY_S)
         _, _, hottest = identity.rpartition(",")
         self._hottest = float(hottest)
+        self._has_humidity = len(identity.split(",")) == FIELDS_WITH_HUMIDITY
         return f"Espec {_without_spaces(identity)}"
 
     async def read(self) -> Reading:
@@ -102,19 +123,27 @@ class Espec(OnLine, StressSource):
         if int(monitor["alarm_count"]) > 0:
             alarm = await self._read_alarms()
         is_running = monitor["mode"] not in STOPPED_MODES
+        await self._confirm_own_replies()
         return Reading(float(monitor["temperature"]), is_running, alarm)
 
     async def check(self, target: Target) -> None:
         if target.setpoint >= self._hottest:
             raise InstrumentError(f"the setpoint is {target.setpoint:g} °C; this chamber ends at {self._hottest:g} °C")
+        notebook = self._notebook
+        notebook.write("range", "confirmed", f"it reaches {self._hottest:g} °C")
+        notebook.write("limit", "will_change", f"it sets the high alarm limit to {self._high_limit(target):g} °C")
+        if self._is_dry:
+            dry_plans.note_humidity(notebook, await self._is_humidity_on())
 
     async def apply(self, target: Target) -> None:
         old = await self._read_temperatures()
-        # The chamber's own alarm limit still guards the rig if this PC fails.
-        high = min(target.maximum, self._hottest)
+        high = self._high_limit(target)
         low = min(float(old.low), target.setpoint - target.tolerance - LOW_LIMIT_MARGIN_K)
         wanted = _Temperatures(_one_decimal(target.setpoint), _one_decimal(high), _one_decimal(low))
         await self._set_temperatures(wanted)
+        if self._is_dry and await self._is_humidity_on():
+            await self._set_humidity(HUMIDITY_OFF)
+            dry_plans.note_humidity_turned_off(self._notebook)
         await self._set_mode(CONSTANT)
 
     async def make_safe(self) -> None:
@@ -124,8 +153,34 @@ class Espec(OnLine, StressSource):
         """The protocol is always in °C, so there is no unit of measure to read."""
         if await self._read_mode() == PROGRAM:
             return RUNS_A_PROGRAM
+        if self._is_dry and await self._is_humidity_on():
+            return dry_plans.HUMIDITY_IS_ON
         found = await self._read_temperatures()
         return setpoint_change(float(found.setpoint), target.setpoint, TEMPERATURE_ROUNDING_K, CELSIUS)
+
+    def _high_limit(self, target: Target) -> float:
+        """The chamber's own alarm limit still guards the rig if this PC fails."""
+        return min(target.maximum, self._hottest)
+
+    async def _confirm_own_replies(self) -> None:
+        """A reply has no address in it. So on a shared line, it may be a late one from another chamber."""
+        if self._prefix:
+            await self._query(TYPE)
+
+    async def _is_humidity_on(self) -> bool:
+        if not self._has_humidity:
+            return False
+        reply = await self._line.ask(self._prefix + HUMIDITY.request, _is_old_mode_echo, PAUSE_AFTER_QUERY_S)
+        if reply.startswith(REFUSED):  # It has a wet sensor, and no humidity control.
+            return False
+        humidity = await self._parse(HUMIDITY, reply)
+        return humidity["setpoint"] != HUMIDITY_OFF
+
+    async def _set_humidity(self, wanted: str) -> None:
+        await self._set(SET_HUMIDITY.format(setpoint=wanted))
+        humidity = await self._query(HUMIDITY)
+        if humidity["setpoint"] != wanted:
+            raise InstrumentError(f"the humidity setpoint reads back as {humidity['setpoint']}, not {wanted}")
 
     async def _read_alarms(self) -> str:
         alarms = await self._query(ALARMS)
@@ -156,7 +211,9 @@ class Espec(OnLine, StressSource):
             raise InstrumentError(f"the mode reads back as {found}, not {mode}")
 
     async def _query(self, query: Query) -> re.Match[str]:
-        reply = await self._exchange(query.request, PAUSE_AFTER_QUERY_S)
+        return await self._parse(query, await self._exchange(query.request, PAUSE_AFTER_QUERY_S))
+
+    async def _parse(self, query: Query, reply: str) -> re.Match[str]:
         match = re.fullmatch(query.reply, _without_spaces(reply))
         if not match:
             raise await self._line.garbled(query.request, reply)
@@ -164,17 +221,13 @@ class Espec(OnLine, StressSource):
 
     async def _set(self, command: str) -> None:
         reply = await self._exchange(command, PAUSE_AFTER_SETTING_S)
-        if _without_spaces(reply) != _without_spaces(ACCEPTED + command):
+        acceptances = [_without_spaces(ACCEPTED + prefix + command) for prefix in (self._prefix, "")]
+        if _without_spaces(reply) not in acceptances:
             raise await self._line.garbled(command, reply)
 
     async def _exchange(self, request: str, pause_s: float) -> str:
         """Send a query or a setting, and return the reply. A refusal is an error."""
-
-        def is_echo(line: str) -> bool:
-            # In the "old" protocol mode, a query is echoed on a line of its own before its answer.
-            return "?" in request and line == ACCEPTED + request
-
-        reply = await self._line.ask(request, skip=is_echo, pause_s=pause_s)
+        reply = await self._line.ask(self._prefix + request, _is_old_mode_echo, pause_s)
         if reply.startswith(REFUSED):
             cause = reply.removeprefix(REFUSED).strip()
             raise InstrumentError(f"{request} was refused: {REFUSALS.get(cause, repr(reply))}")
@@ -190,10 +243,14 @@ class EspecHumidity(Espec):
         humidity = await self._query(HUMIDITY)
         mode = await self._read_mode()
         is_controlling = humidity["setpoint"] != HUMIDITY_OFF and mode not in STOPPED_MODES
+        await self._confirm_own_replies()
         return Reading(float(humidity["measured"]), is_controlling)
 
     async def check(self, target: Target) -> None:
-        """There is nothing to check here. A chamber without humidity refuses the query in `read`."""
+        """A chamber without humidity refuses the query."""
+        humidity = await self._query(HUMIDITY)
+        within = check_range(target.setpoint, float(humidity["low"]), float(humidity["high"]), "limits", PERCENT_RH)
+        self._notebook.write("range", "confirmed", within)
 
     async def apply(self, target: Target) -> None:
         await self._set_humidity(f"{target.setpoint:.0f}")
@@ -207,11 +264,10 @@ class EspecHumidity(Espec):
             return None  # `read` shows that it has stopped.
         return setpoint_change(float(humidity["setpoint"]), target.setpoint, HUMIDITY_ROUNDING, PERCENT_RH)
 
-    async def _set_humidity(self, wanted: str) -> None:
-        await self._set(SET_HUMIDITY.format(setpoint=wanted))
-        humidity = await self._query(HUMIDITY)
-        if humidity["setpoint"] != wanted:
-            raise InstrumentError(f"the humidity setpoint reads back as {humidity['setpoint']}, not {wanted}")
+
+def _is_old_mode_echo(line: str) -> bool:
+    """In the "old" protocol mode, a query is repeated on a line of its own before its answer."""
+    return line.startswith(ACCEPTED) and line.endswith("?")
 
 
 def _one_decimal(degrees: float) -> str:

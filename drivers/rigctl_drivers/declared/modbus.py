@@ -7,8 +7,9 @@ from typing import ClassVar, NamedTuple
 from rigctl.base.settings import Settings
 from rigctl.instruments import Context, Driver
 from rigctl_drivers.declared.base import Declared
-from rigctl_drivers.declared.points import ONLY_CHANNEL, Points
+from rigctl_drivers.declared.points import ONLY_CHANNEL, PAUSE_KEY, Points, masked, read_mask, read_pause
 from rigctl_drivers.declared.roles import ROLE_KEYS, roles_on
+from rigctl_drivers.spelling import Spelling
 from rigctl_drivers.transports import modbus
 from rigctl_drivers.transports.modbus import ModbusLine
 from rigctl_drivers.values import channels
@@ -34,6 +35,8 @@ class Place(NamedTuple):
     """The type of number, which is one of `modbus.TYPES`."""
     value: float | None = None
     """What an action writes. None for a source, and for the action that writes a setpoint."""
+    mask: int | None = None
+    """The bits that count. An action leaves the others as they are."""
 
     def at(self, channel: int) -> int:
         """The address of a channel's value."""
@@ -54,6 +57,8 @@ class ModbusPoints(Points[Place]):
     KEYS: ClassVar[Mapping[str, str]] = {
         **ModbusLine.KEYS,
         "word_order": "high or low: which comes first (default high)",
+        "write_function": "16 if it needs that for one register too (default 6)",
+        **PAUSE_KEY,
     }
     FIRST_CHANNEL = 0
 
@@ -61,6 +66,15 @@ class ModbusPoints(Points[Place]):
         self._line = ModbusLine(settings, context)
         self.station = self._line.station
         self._low_first = settings.choice("word_order", ("high", "low"), "high") == "low"
+        write_function = settings.integer("write_function", modbus.WRITE_REGISTER)
+        if write_function not in (modbus.WRITE_REGISTER, modbus.WRITE_REGISTERS):
+            raise settings.error("write_function", "must be 6 or 16")
+        self._writes_blocks = write_function == modbus.WRITE_REGISTERS
+        self._pause_s = read_pause(settings)
+        self._refused: set[Place] = set()
+        self._answered: set[Place] = set()
+        self.spelling = Spelling(Settings({}, settings.file))
+        self.notebook = self._line.notebook
         unit_channels = channels(settings, context.units, self.FIRST_CHANNEL)
         self._last_channel = max(unit_channels.values(), default=ONLY_CHANNEL)
 
@@ -73,17 +87,29 @@ class ModbusPoints(Points[Place]):
 
     def parse_action(self, settings: Settings, key: str, takes_value: bool = False, per_channel: bool = False) -> Place:
         definition = settings.table(key)
-        if takes_value:
+        if takes_value and "value" not in definition:
+            if "mask" in definition:
+                raise definition.error("mask", "needs a `value`")
             return self._parse_place(definition, table_keys=["register"])
         place = self._parse_place(definition, table_keys=["coil", "register"], other_keys=["value"])
         value = definition.values.get("value")
         if isinstance(value, bool):
-            return place._replace(value=float(value))
-        return place._replace(value=definition.number("value"))
+            return place._replace(value=float(value) * (place.mask or 1))
+        number = definition.number("value")
+        if place.mask is not None and masked(number, place.mask) != number:
+            raise definition.error("value", f"has bits that are not in the mask, {place.mask}")
+        return place._replace(value=number)
+
+    def as_written(self, point: Place, value: float) -> float | None:
+        if point.value is not None:
+            return None
+        if modbus.TYPES[point.kind].is_integer:
+            return round(value)
+        return value
 
     def _parse_place(self, definition: Settings, table_keys: Sequence[str], other_keys: Sequence[str] = ()) -> Place:
         """The place in a definition such as { register = 100 }, which must have exactly one of `table_keys`."""
-        definition.only(*table_keys, "type", *other_keys)
+        definition.only(*table_keys, "type", "mask", *other_keys)
         given_keys = [key for key in table_keys if key in definition]
         if len(given_keys) != 1:
             raise definition.error("", f"needs one of {', '.join(table_keys)}, as in {{ {table_keys[-1]} = 100 }}")
@@ -92,11 +118,21 @@ class ModbusPoints(Points[Place]):
         kind = BIT_TYPE
         if not modbus.holds_bits(table):
             kind = definition.choice("type", modbus.TYPES, "int16")
-        place = Place(table, definition.integer(table_key, lowest=0), kind)
+        place = Place(table, definition.integer(table_key, lowest=0), kind, mask=read_mask(definition))
+        if place.mask is not None:
+            place = self._with_unsigned_type(definition, place)
         last_address = place.at(self._last_channel) + modbus.width(kind) - 1
         if last_address > modbus.LAST_ADDRESS:
             raise definition.error(table_key, f"must be the address on the wire, from 0 to {modbus.LAST_ADDRESS}")
         return place
+
+    def _with_unsigned_type(self, definition: Settings, place: Place) -> Place:
+        if modbus.holds_bits(place.table) or not modbus.TYPES[place.kind].is_integer:
+            raise definition.error("mask", "is for a register that holds a whole number")
+        bits = modbus.REGISTER_BITS * modbus.width(place.kind)
+        if (place.mask or 0) >> bits:
+            raise definition.error("mask", f"does not fit in {bits} bits")
+        return place._replace(kind=f"uint{bits}")
 
     async def connect(self, source: Place) -> str:
         await self._line.connect(source.table, source.address)
@@ -112,6 +148,19 @@ class ModbusPoints(Points[Place]):
         values: list[object] = []
         for block in _group_into_blocks(channels, most_channels):
             values += await self._read_block(point, block)
+        return [masked(value, point.mask) for value in values]
+
+    async def read_if_known(self, point: Place) -> list[object]:
+        if point in self._refused:
+            return []
+        try:
+            values = await self.read(point)
+        except modbus.Refused as refusal:
+            if point in self._answered or refusal.is_temporary:
+                raise
+            self._refused.add(point)
+            return []
+        self._answered.add(point)
         return values
 
     async def _read_block(self, point: Place, block: _Block) -> Sequence[float | bool]:
@@ -128,8 +177,11 @@ class ModbusPoints(Points[Place]):
     async def write(self, point: Place, channel: int = ONLY_CHANNEL, value: float = 0) -> None:
         if point.value is not None:
             value = point.value
+        if point.mask is not None:
+            (old,) = await self._read_block(point, _Block(channel, count=1))
+            value = int(old) & ~point.mask | int(value)
         registers = modbus.to_registers(point.kind, value, self._low_first)
-        await self._line.write(point.table, point.at(channel), registers)
+        await self._line.write(point.table, point.at(channel), registers, self._writes_blocks, self._pause_s)
 
 
 def _group_into_blocks(channels: Sequence[int], most_channels: int) -> list[_Block]:

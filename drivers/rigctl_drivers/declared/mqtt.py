@@ -12,9 +12,12 @@ from typing import ClassVar, NamedTuple
 from rigctl.base.settings import Settings
 from rigctl.base.tasks import cancel_all
 from rigctl.instruments import Context, InstrumentError
-from rigctl.mqtt import Broker, Connection, Message, has_wildcard
+from rigctl.mqtt import ACCESS_LIST, Broker, Connection, Message, has_wildcard
 from rigctl_drivers import payloads
-from rigctl_drivers.declared.points import CHANNEL_PLACEHOLDER, ONLY_CHANNEL, Points, filled, read_template
+from rigctl_drivers.declared.points import ONLY_CHANNEL, Points, masked, read_mask
+from rigctl_drivers.declared.templates import CHANNEL_PLACEHOLDER, filled, read_template, rounded
+from rigctl_drivers.notes import Notebook
+from rigctl_drivers.spelling import Spelling
 from rigctl_drivers.transports.timeouts import read_timeout
 from rigctl_drivers.values import channels
 
@@ -30,6 +33,7 @@ class Topic(NamedTuple):
     topic: str
     text: str
     """For a source, the field to read, which is empty for the whole payload. For an action, the payload to send."""
+    mask: int | None = None
 
 
 @dataclass(slots=True)
@@ -52,11 +56,14 @@ class MqttPoints(Points[Topic]):
         **dict.fromkeys(Broker.TLS_KEYS, "for TLS"),
         **dict.fromkeys(Broker.LOGIN_KEYS, "the environment variable to log in with"),
         "timeout": "for an instrument that the plan defines: the oldest that a measurement may be (default 5 s)",
+        **Spelling.KEYS,
     }
 
     def __init__(self, settings: Settings, context: Context) -> None:
         self._broker = Broker(settings)
         self._trace = context.trace
+        self.spelling = Spelling(settings)
+        self.notebook = Notebook()
         self._timeout_s = read_timeout(settings, "5 s")
         self._channels = list(channels(settings, context.units, self.FIRST_CHANNEL).values())
         if not self._channels:
@@ -64,6 +71,8 @@ class MqttPoints(Points[Topic]):
         self._source_topics: list[str] = []
         """The topic of each source and channel. A topic may be in the list more than once."""
         self._action_topics: list[str] = []
+        self._unreturned_commands: dict[str, float] = {}
+        """For each topic on which the broker has not sent our own command back: when that was published."""
         self._message_counts: Counter[str] = Counter()
         """For each topic, over all connections. A retained message is not new, so it is not counted."""
         self._last_messages: dict[str, _LastMessage] = {}
@@ -81,30 +90,42 @@ class MqttPoints(Points[Topic]):
     def parse_source(self, settings: Settings, key: str, per_channel: bool = False) -> Topic:
         """This also notes the source's topics, so that `connect` subscribes to them."""
         table = settings.table(key)
+        table.only("topic", "field", "mask")
         topic = _read_topic(table, "field", per_channel)
         field = ""
         if "field" in table:
             field = table.text("field")
         for channel in self._channels:
             self._source_topics.append(filled(topic, channel))
-        return Topic(topic, field)
+        return Topic(topic, field, read_mask(table))
 
     def parse_action(self, settings: Settings, key: str, takes_value: bool = False, per_channel: bool = False) -> Topic:
         table = settings.table(key)
+        table.only("topic", "payload")
         topic = _read_topic(table, "payload", per_channel)
-        payload = read_template(table, "payload", has_value=takes_value)
+        payload = read_template(table, "payload", takes_value)
         self._action_topics.append(topic)
         return Topic(topic, payload)
+
+    def as_written(self, point: Topic, value: float) -> float | None:
+        return rounded(point.text, value)
+
+    def names_each_channel(self, point: Topic) -> bool:
+        return CHANNEL_PLACEHOLDER in point.topic + point.text
 
     async def connect(self, source: Topic) -> str:
         await self.close()
         connection = await self._broker.connect()
         self._connection = connection
         self._last_messages = {}
+        self._unreturned_commands = {}
         self._message_arrived = asyncio.Event()
         self._listener = asyncio.create_task(self._listen(connection))
         distinct_topics = list(dict.fromkeys(self._source_topics))
         await connection.subscribe_to_all(distinct_topics)
+        # That a command comes back is the only sign that the broker has really taken it.
+        command_topics = {filled(topic, channel) for topic in self._action_topics for channel in self._channels}
+        await connection.subscribe(sorted(command_topics.difference(distinct_topics)))
         return f"MQTT device at {source.topic}"
 
     async def close(self) -> None:
@@ -133,15 +154,16 @@ class MqttPoints(Points[Topic]):
             if payloads.is_null_at(document, keys):
                 items.append(math.nan)
             else:
-                items.append(payloads.item_at(document, keys))
+                items.append(masked(payloads.item_at(document, keys), point.mask))
         return items
 
     async def write(self, point: Topic, channel: int = ONLY_CHANNEL, value: float = 0) -> None:
         topic = filled(point.topic, channel)
-        payload = filled(point.text, channel, value)
+        payload = filled(point.text, channel, value, self.spelling.decimal)
         if self._trace:
             self._trace(">", f"{topic} {payload}".encode())
         connection = self._require_connection()
+        self._unreturned_commands.setdefault(topic, time.monotonic())
         await connection.publish(topic, payload)
         self._commanded_at = time.monotonic()
 
@@ -159,6 +181,12 @@ class MqttPoints(Points[Topic]):
         except TimeoutError:
             return False
         return True
+
+    def doubt_about_commands(self) -> str:
+        for topic, published_at in self._unreturned_commands.items():
+            if time.monotonic() - published_at >= SETTLE_S:
+                return f"; the broker has not passed on our message to {topic}. {ACCESS_LIST}"
+        return ""
 
     def measurement_number(self, point: Topic) -> int:
         return self._message_counts[filled(point.topic, ONLY_CHANNEL)]
@@ -179,13 +207,18 @@ class MqttPoints(Points[Topic]):
                 self._message_arrived.set()
 
     def _remember(self, message: Message) -> None:
+        if not message.retain:
+            self._unreturned_commands.pop(message.topic, None)
+        if message.topic not in self._source_topics:
+            return
         if self._trace:
             self._trace("<", f"{message.topic} ".encode() + message.payload)
         received_at = None
         if not message.retain:
             received_at = time.monotonic()
             self._message_counts[message.topic] += 1
-        self._last_messages[message.topic] = _LastMessage(payloads.parse(message.payload), received_at)
+        document = payloads.parse(message.payload, numbers_as_text=self.spelling.decimal != ".")
+        self._last_messages[message.topic] = _LastMessage(document, received_at)
 
     def _time_to_settle(self, now: float) -> float:
         """The seconds that are left of `SETTLE_S` after the last command."""
@@ -203,7 +236,7 @@ class MqttPoints(Points[Topic]):
                     await self._message_arrived.wait()
                     silent_topic = self._first_silent_topic(topics, since)
         except TimeoutError:
-            raise InstrumentError(f"nothing new on {silent_topic} for {self._timeout_s:g} s") from None
+            raise InstrumentError(f"nothing new on {silent_topic} for {self._timeout_s:g} s. {ACCESS_LIST}") from None
 
     def _first_silent_topic(self, topics: Sequence[str], since: float | None) -> str | None:
         for topic in topics:
@@ -216,9 +249,8 @@ class MqttPoints(Points[Topic]):
 
 
 def _read_topic(table: Settings, other_key: str, per_channel: bool) -> str:
-    """The topic in a table that has only `topic` and `other_key`. Either of the two may name the channel."""
-    table.only("topic", other_key)
-    topic = read_template(table, "topic", has_value=False)
+    """The topic in a table that has `topic` and `other_key`. Either of the two may name the channel."""
+    topic = read_template(table, "topic", takes_value=False)
     if has_wildcard(topic):
         raise table.error("topic", "must have no wildcard")
     topic_and_other = topic + str(table.values.get(other_key))

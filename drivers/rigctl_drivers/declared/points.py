@@ -10,12 +10,15 @@ from typing import ClassVar, Generic, TypeVar
 
 from rigctl.base.settings import Settings
 from rigctl.instruments import Context
-
-CHANNEL_PLACEHOLDER = "{channel}"
-VALUE_PLACEHOLDER = "{value}"
+from rigctl_drivers.notes import Notebook
+from rigctl_drivers.spelling import Spelling
+from rigctl_drivers.values import as_value
 
 ONLY_CHANNEL = 0
 """The channel of a point that has no channel for each unit, such as a chamber's temperature."""
+
+PAUSE_KEY = {"pause_after_write": 'how long it needs after each command, such as "1 s"; 5 s at most'}
+LONGEST_PAUSE_S = 5
 
 Point = TypeVar("Point")
 
@@ -28,6 +31,8 @@ class Points(ABC, Generic[Point]):
     FIRST_CHANNEL: ClassVar[int] = 1
     """The default of the `first_channel` setting."""
     station: str | None = None
+    notebook: Notebook
+    spelling: Spelling
 
     @abstractmethod
     def __init__(self, settings: Settings, context: Context) -> None:
@@ -44,7 +49,11 @@ class Points(ABC, Generic[Point]):
 
     @abstractmethod
     def parse_action(self, settings: Settings, key: str, takes_value: bool = False, per_channel: bool = False) -> Point:
-        """The point to write that `key` defines. With `takes_value`, each write supplies the value."""
+        """The point to write that `key` defines. With `takes_value`, each write may supply a value."""
+
+    @abstractmethod
+    def as_written(self, point: Point, value: float) -> float | None:
+        """What an action really writes for `value`, after any rounding. None if it takes no value."""
 
     @abstractmethod
     async def connect(self, source: Point) -> str:
@@ -68,6 +77,25 @@ class Points(ABC, Generic[Point]):
     async def write(self, point: Point, channel: int = ONLY_CHANNEL, value: float = 0) -> None:
         """Do an action on one channel. `value` is only used by an action that takes a value."""
 
+    async def read_if_known(self, point: Point) -> list[object]:
+        """As `read`, for a state that some models do not have. The list is then empty."""
+        return await self.read(point, is_state=True)
+
+    async def confirm_in_step(self) -> None:
+        """Raise if a reply since the last call may have been the answer to another request."""
+
+    def names_each_channel(self, point: Point) -> bool:
+        """Whether a set-up action is to be done for each channel."""
+        return False
+
+    def doubt_about_commands(self) -> str:
+        """Words to add to an error, if there is a sign that commands do not reach the instrument."""
+        return ""
+
+    def means_resistance(self, points: Sequence[Point]) -> bool:
+        """Whether these points show that the instrument measures a resistance."""
+        return False
+
     async def wait_for_echo(self) -> bool:
         """Wait for news of the last action. Returns False, at once, when no more of it can be on its way."""
         return False
@@ -77,19 +105,22 @@ class Points(ABC, Generic[Point]):
         return None
 
 
-def read_template(settings: Settings, key: str, has_value: bool, needs_channel: bool = False) -> str:
-    """The text at `key`, with its placeholders checked. It must have {value} if `has_value`, and otherwise not."""
-    template = settings.text(key)
-    if has_value and VALUE_PLACEHOLDER not in template:
-        raise settings.error(key, f"needs {VALUE_PLACEHOLDER} in it")
-    if not has_value and VALUE_PLACEHOLDER in template:
-        raise settings.error(key, f"cannot have {VALUE_PLACEHOLDER} in it")
-    if needs_channel and CHANNEL_PLACEHOLDER not in template:
-        raise settings.error(key, f"needs {CHANNEL_PLACEHOLDER} in it")
-    return template
+def read_pause(settings: Settings) -> float:
+    pause_s = settings.seconds("pause_after_write", "0 s", zero=True)
+    if pause_s > LONGEST_PAUSE_S:
+        raise settings.error("pause_after_write", f'must be "{LONGEST_PAUSE_S} s" or less, or it would delay a vent')
+    return pause_s
 
 
-def filled(text: str, channel: int, value: float = 0) -> str:
-    """`text` with its placeholders filled in. A value has at most four decimals, and no zeros at their end."""
-    number = f"{value:.4f}".rstrip("0").rstrip(".")
-    return text.replace(CHANNEL_PLACEHOLDER, str(channel)).replace(VALUE_PLACEHOLDER, number)
+def read_mask(table: Settings) -> int | None:
+    if "mask" not in table:
+        return None
+    return table.integer("mask")
+
+
+def masked(reply: object, mask: int | None) -> object:
+    """Those bits of a whole number that are set in `mask`. Anything else stays as it is."""
+    number = as_value(reply)
+    if mask is None or number is None or number != int(number):
+        return reply
+    return int(number) & mask

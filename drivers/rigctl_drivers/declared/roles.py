@@ -6,24 +6,52 @@ from typing import Any, ClassVar
 from rigctl.base.settings import Settings
 from rigctl.base.stress_kinds import STRESS_KINDS, MeasuredLevel
 from rigctl.instruments import Context, Driver, FailureSensor, Heartbeat, InstrumentError, Observation, Valves
-from rigctl_drivers.declared.base import READ_KEY, Declared, shortened
+from rigctl_drivers.declared.base import READ_KEY, SETUP_KEY, Declared
+from rigctl_drivers.declared.conditions import CONDITION_KEYS, Conditions
 from rigctl_drivers.declared.points import Points
 from rigctl_drivers.declared.source import DeclaredSource
-from rigctl_drivers.values import CHANNEL_KEYS, Scaling, as_value
+from rigctl_drivers.spelling import SensorScale
+from rigctl_drivers.transports.unread import quoted
+from rigctl_drivers.values import CHANNEL_KEYS, as_value, is_overload
 
 
 class DeclaredSensor(Declared, FailureSensor):
     """An instrument that has a value for each unit, and is read once a sample."""
 
-    ROLE_KEYS: ClassVar[Mapping[str, str]] = {**READ_KEY, **CHANNEL_KEYS, **Scaling.KEYS}
+    ROLE_KEYS: ClassVar[Mapping[str, str]] = {**READ_KEY, **CHANNEL_KEYS, **SensorScale.KEYS, **CONDITION_KEYS}
 
     def _parse_role(self, settings: Settings, context: Context) -> None:
         super()._parse_role(settings, context)
-        self.scaling = Scaling(settings)
+        self.scale = SensorScale(settings, self.points.means_resistance([self.reading, *self.setup]))
+        self.conditions = Conditions(self.points, settings)
 
     async def read(self) -> Sequence[Observation]:
         replies = await self._read_each_unit()
-        return [Observation(unit, self.scaling.of(as_value(reply))) for unit, reply in replies.items()]
+        trouble = await self._find_trouble()
+        await self.points.confirm_in_step()
+        if trouble:
+            self.points.notebook.write("trouble", "unreadable", f"{trouble}, so its readings do not count")
+            return [Observation(unit, None) for unit in replies]
+        return [Observation(unit, self._value_of(unit, reply)) for unit, reply in replies.items()]
+
+    async def _find_trouble(self) -> str | None:
+        alarms = await self.conditions.find_alarms()
+        if alarms:
+            return f"it reports {alarms}"
+        return await self.conditions.find_wrong_setting()
+
+    def _value_of(self, unit: str, reply: object) -> float | bool | None:
+        spelling = self.points.spelling
+        value = self.scale.value_of(spelling.read(reply))
+        if value is not None:
+            return value
+        said = f"for unit {unit} it says {quoted(reply)}"
+        if is_overload(spelling.read(reply)):
+            advice = 'if that means a failure, set overload = "above"'
+            self.points.notebook.write_once("overload", "unreadable", f"{said}, which is an overload; {advice}")
+        elif not spelling.can_read(reply):
+            self.points.notebook.write_once("reply", "unreadable", f"{said}; {spelling.advice(reply)}")
+        return None
 
 
 class DeclaredValves(Declared, Valves):
@@ -46,13 +74,14 @@ class DeclaredValves(Declared, Valves):
 
     async def read(self) -> frozenset[str]:
         replies = await self._read_each_unit()
+        await self.points.confirm_in_step()
         open_units = []
         for unit, reply in replies.items():
-            state = as_value(reply)
+            state = as_value(self.points.spelling.read(reply))
             if state not in (0, 1):
                 await self.close()
-                all_replies = list(replies.values())
-                raise InstrumentError(f"it says {shortened(all_replies)} where each valve should be on or off")
+                advice = "`words` can say what it means"
+                raise InstrumentError(f"it says {quoted(reply)} where each valve should be on or off; {advice}")
             is_open = state == 1
             if self.inverted:
                 is_open = not is_open
@@ -61,6 +90,7 @@ class DeclaredValves(Declared, Valves):
         return frozenset(open_units)
 
     async def switch(self, unit: str, is_open: bool) -> None:
+        await self._set_up()
         actions = self.open if is_open else self.shut
         for action in actions:
             await self.points.write(action, self.channels[unit])
@@ -79,6 +109,10 @@ class DeclaredHeartbeat(Declared, Heartbeat):
         return self.beats[0]
 
     async def beat(self) -> None:
+        await self._set_up()
+        doubt = self.points.doubt_about_commands()
+        if doubt:
+            self.points.notebook.write("beats", "warning", f"the beats may not be reaching it{doubt}")
         for action in self.beats:
             await self.points.write(action)
 
@@ -88,6 +122,7 @@ ROLE_KEYS = {
     **DeclaredSensor.ROLE_KEYS,
     **DeclaredValves.ROLE_KEYS,
     **DeclaredHeartbeat.ROLE_KEYS,
+    **SETUP_KEY,
 }
 """The settings of all the roles, for `rigctl drivers`."""
 

@@ -95,6 +95,13 @@ def availability(settings: Settings, units: tuple[str, ...]) -> dict[str, list[s
     return units_by_topic
 
 
+def bridged_availability(settings: Settings, units: tuple[str, ...]) -> set[str]:
+    """The availability topics on which a bridge speaks for a device."""
+    if settings.values.get("preset") != "zigbee2mqtt":
+        return set()
+    return {topic for topic in availability(settings, units) if topic.endswith("/availability")}
+
+
 def _read_topic(settings: Settings, preset: Preset | None) -> str:
     if preset is None:
         return settings.text("topic")

@@ -1,6 +1,7 @@
 """Modbus RTU and TCP, on a serial line or a socket. This is the only code that uses pymodbus, for its framing."""
 
 import math
+import re
 import struct
 import time
 from collections.abc import Mapping, Sequence
@@ -38,6 +39,9 @@ EXCEPTIONS = {
     6: "busy",
 }
 
+_TEMPORARY_EXCEPTIONS = (6, 10, 11)
+"""The device is busy, or a gateway cannot reach it."""
+
 LAST_ADDRESS = 0xFFFF
 LAST_STATION = 255
 LAST_TRANSACTION = 0xFFFF
@@ -47,7 +51,10 @@ MOST_REGISTERS = 120
 RTU_GAP_S = 0.03
 """The silence between frames on a serial line. The standard's 3.5 characters are too short for some devices."""
 
+REGISTER_BITS = 16
 _REGISTER_BYTES = 2
+_TCP_PROTOCOL_ID = b"\x00\x00"
+_LONGEST_FRAME_BYTES = 260
 _QUOTED_BYTES = 40
 """An error message quotes this much of what arrived in place of a reply."""
 
@@ -74,6 +81,11 @@ TYPES = {
 
 class Refused(InstrumentError):
     """The device understood the request, and refused it."""
+
+    def __init__(self, problem: str, code: int) -> None:
+        super().__init__(problem)
+        self.is_temporary = code in _TEMPORARY_EXCEPTIONS
+        """Whether the same request may work another time. Otherwise the device does not have what was asked for."""
 
 
 def framer(protocol: str, serving: bool = False) -> FramerBase:
@@ -141,11 +153,11 @@ def _data_bytes(table: int, count: int) -> int:
     return count * _REGISTER_BYTES
 
 
-def _write_request(table: int, address: int, values: Sequence[int]) -> bytes:
+def _write_request(table: int, address: int, values: Sequence[int], always_as_block: bool) -> bytes:
     if table == COILS:
         state = COIL_ON if values[0] else COIL_OFF
         return _REQUEST_HEAD.pack(WRITE_COIL, address, state)
-    if len(values) == 1:
+    if len(values) == 1 and not always_as_block:
         return _REQUEST_HEAD.pack(WRITE_REGISTER, address, values[0])
     data = _pack_registers(values)
     return _REQUEST_HEAD.pack(WRITE_REGISTERS, address, len(values)) + bytes([len(data)]) + data
@@ -155,7 +167,7 @@ class ModbusLine(SerialLine):
     """Reads and writes the tables of one Modbus station."""
 
     KEYS: ClassVar[Mapping[str, str]] = {
-        **{key: meaning for key, meaning in SerialLine.KEYS.items() if key != "terminator"},
+        **{key: meaning for key, meaning in SerialLine.KEYS.items() if key not in ("terminator", "xonxoff")},
         "station": "its Modbus address (default 1)",
         "protocol": "rtu or tcp",
     }
@@ -172,6 +184,8 @@ class ModbusLine(SerialLine):
         self.protocol = settings.choice("protocol", ("rtu", "tcp"), default_protocol)
         self._framer = framer(self.protocol)
         self._transaction = 0
+        self._has_echo = False
+        """Whether the line sends each request back, as many RS-485 adapters do. A read shows that."""
         self._gap_s = 0.0
         if self.protocol == "rtu":
             self._gap_s = RTU_GAP_S
@@ -180,6 +194,7 @@ class ModbusLine(SerialLine):
         """Open the line, and read any one address to see that the station answers."""
 
         def first_exchange(port: Port) -> None:
+            self._has_echo = False
             self._transact(port, _REQUEST_HEAD.pack(table, address, 1))
             if self.protocol == "rtu":
                 # An RTU reply does not say which request it answers, so that reply may have been a late one.
@@ -199,23 +214,28 @@ class ModbusLine(SerialLine):
             return _unpack_bits(data, count)
         return _unpack_registers(data)
 
-    async def write(self, table: int, address: int, values: Sequence[int]) -> None:
-        """Write one coil, or one or more holding registers from `address` upward."""
-        request = _write_request(table, address, values)
-        reply = await self._request(address, request)
+    async def write(
+        self, table: int, address: int, values: Sequence[int], always_as_block: bool = False, pause_s: float = 0
+    ) -> None:
+        """Write one coil, or one or more holding registers from `address` upward.
+
+        With `always_as_block`, one register is written with function 16 too. Nothing is sent for `pause_s` after it.
+        """
+        request = _write_request(table, address, values, always_as_block)
+        reply = await self._request(address, request, pause_s)
         # The device repeats the address, and the value or the count.
         if reply != request[1 : _REQUEST_HEAD.size]:
             raise await self.garbled(f"a write to {address}", reply.hex(" "))
 
-    async def _request(self, address: int, request: bytes) -> bytes:
+    async def _request(self, address: int, request: bytes, pause_s: float = 0) -> bytes:
         """Send a request, and return its reply without the function code. `address` is for error messages."""
-        reply = await self.run(lambda port: self._transact(port, request), self._gap_s)
+        reply = await self.run(lambda port: self._transact(port, request), max(self._gap_s, pause_s))
         function_sent = request[0]
         function_answered = reply[0]
         body = reply[1:]
         if function_answered == function_sent | EXCEPTION_BIT and len(body) == 1:
             (code,) = body
-            raise Refused(f"{self.address}: address {address} was refused: {EXCEPTIONS.get(code, code)}")
+            raise Refused(f"{self.address}: address {address} was refused: {EXCEPTIONS.get(code, code)}", code)
         if function_answered != function_sent:
             raise await self.garbled(f"a request for {address}", reply.hex(" "))
         return body
@@ -223,7 +243,11 @@ class ModbusLine(SerialLine):
     def _transact(self, port: Port, request: bytes) -> bytes:
         """Send a request in a frame, and read frames until one is its reply. This runs on the port's thread."""
         self._transaction = self._transaction % LAST_TRANSACTION + 1
-        port.write(self._framer.encode(request, self._station_number, self._transaction))
+        frame = self._framer.encode(request, self._station_number, self._transaction)
+        port.take_waiting()  # Whatever came before a request cannot answer it.
+        port.write(frame)
+        # The reply to a write can have the same bytes as its request. The reply to a read cannot.
+        awaits_echo = self._has_echo or request[0] <= INPUT
         deadline = time.monotonic() + self.timeout_s
         undecoded = b""
         first_bytes = b""
@@ -233,14 +257,39 @@ class ModbusLine(SerialLine):
                 break
             first_bytes = (first_bytes + received)[:_QUOTED_BYTES]
             undecoded += received
-            bytes_used, station_number, transaction, reply = self._framer.decode(undecoded)
-            undecoded = undecoded[bytes_used:]
+            if awaits_echo and frame in undecoded:
+                self._note_echo()
+                awaits_echo = False
+                _, _, undecoded = undecoded.partition(frame)
+                first_bytes = undecoded[:_QUOTED_BYTES]
+            if awaits_echo and self._has_echo:
+                continue  # The rest of the echo is on its way.
+            reply = self._find_reply(undecoded, function=request[0])
+            if reply:
+                return reply
+            undecoded = undecoded[-_LONGEST_FRAME_BYTES:]
+        raise InstrumentError(self._no_reply_text(first_bytes))
+
+    def _find_reply(self, received: bytes, function: int) -> bytes:
+        """The awaited reply, which is empty if it has not come. Noise, a NUL or a late frame may stand before it."""
+        starts = [self._transaction.to_bytes(2, "big") + _TCP_PROTOCOL_ID]
+        if self.protocol == "rtu":
+            starts = [bytes([self._station_number, code]) for code in (function, function | EXCEPTION_BIT)]
+        for start in re.finditer(b"|".join(map(re.escape, starts)), received):
+            _, station_number, transaction, reply = self._framer.decode(received[start.start() :])
             if reply and self._is_awaited(station_number, transaction):
                 return reply
+        return b""
+
+    def _note_echo(self) -> None:
+        self._has_echo = True
+        self.notebook.write("echo", "confirmed", "the line sends each request back, and that is skipped")
+
+    def _no_reply_text(self, first_bytes: bytes) -> str:
         problem = f"reply from station {self._station_number} in {self.timeout_s:g} s"
-        if first_bytes:
-            raise InstrumentError(f"no valid {problem}, only {first_bytes.hex(' ')}")
-        raise InstrumentError(f"no {problem}")
+        if not first_bytes:
+            return f"no {problem}"
+        return f"no valid {problem}, only {first_bytes.hex(' ')}; check `baud`, `framing` and `protocol`"
 
     def _is_awaited(self, station_number: int, transaction: int) -> bool:
         """Whether a frame can be the reply to the last request. An RTU frame has no transaction number."""

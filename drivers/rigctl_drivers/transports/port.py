@@ -23,6 +23,10 @@ class Port(ABC):
     def discard_input(self) -> bytes:
         """Throw away what arrives, until the line is quiet or the timeout has passed. Returns those bytes."""
 
+    def take_waiting(self) -> bytes:
+        """The bytes that have arrived and have not been read. This does not wait."""
+        return b""
+
     @abstractmethod
     def close(self) -> None:
         """Close the connection."""
@@ -41,15 +45,17 @@ class TracedPort(Port):
 
     def read_until(self, end: bytes) -> bytes | None:
         data = self._port.read_until(end)
-        if not data:
-            # Show what did arrive. It can reveal a wrong terminator or a wrong baud rate.
-            self.discard_input()
+        if data is None:
             return None
-        self._trace("<", data)
-        return data
+        return self._shown(data)
 
     def discard_input(self) -> bytes:
-        data = self._port.discard_input()
+        return self._shown(self._port.discard_input())
+
+    def take_waiting(self) -> bytes:
+        return self._shown(self._port.take_waiting())
+
+    def _shown(self, data: bytes) -> bytes:
         if data:
             self._trace("<", data)
         return data

@@ -1,9 +1,8 @@
 """Serial ports through pyserial: by name, by URL, or by a USB adapter's serial number."""
 
-import re
 import time
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 from urllib.parse import urlsplit
 
 import serial
@@ -14,6 +13,7 @@ from rigctl.instruments import Context, InstrumentError
 from rigctl_drivers.transports.addresses import device_resource, is_visa, tcp_resource
 from rigctl_drivers.transports.line import Line
 from rigctl_drivers.transports.port import ANY_BYTES, Port, send_at_once
+from rigctl_drivers.transports.serial_settings import SERIAL_KEYS, USUAL_SERIAL, SerialSettings
 
 LONGEST_REPLY_BYTES = 4096
 
@@ -21,17 +21,7 @@ QUIET_S = 0.1
 """When a line has been silent this long, no reply is on its way."""
 
 _USB_PREFIX = "usb:"
-_FRAMING = re.compile("(?P<data_bits>[78])(?P<parity>[NEO])(?P<stop_bits>[12])")
-
-
-class _SerialSettings(NamedTuple):
-    """How bytes are sent on a serial port."""
-
-    baud: int
-    data_bits: int
-    parity: str
-    stop_bits: int
-    rtscts: bool
+_LINE_ENDS = (b"\r", b"\n")
 
 
 class SerialLine(Line):
@@ -40,8 +30,7 @@ class SerialLine(Line):
     KEYS: ClassVar[Mapping[str, str]] = {
         "address": "COM3, /dev/ttyUSB0, usb:SERIALNUMBER, socket://host:port or rfc2217://host:port",
         **Line.KEYS,
-        "framing": 'such as "8N1" or "7E1"',
-        "rtscts": "true for the hardware handshake",
+        **SERIAL_KEYS,
     }
 
     def __init__(
@@ -49,16 +38,14 @@ class SerialLine(Line):
         settings: Settings,
         context: Context,
         terminator: str,
-        baud: int = 9600,
+        usual: SerialSettings = USUAL_SERIAL,
         *,
         station: str = "",
-        framing: str = "8N1",
-        rtscts: bool = False,
         timeout: str = "2 s",
     ) -> None:
         """Except for `station`, the arguments are the instrument's defaults, which `settings` may change."""
         super().__init__(settings, context, terminator, station, timeout)
-        self._serial = _read_serial_settings(settings, baud, framing, rtscts)
+        self._serial = usual.changed_by(settings)
         if is_visa(self.address):
             raise settings.error(
                 "address", "this driver takes a serial port, such as COM3, /dev/ttyUSB0 or socket://host:port"
@@ -100,28 +87,12 @@ class SerialLine(Line):
             parity=self._serial.parity,
             stopbits=self._serial.stop_bits,
             rtscts=self._serial.rtscts,
+            xonxoff=self._serial.xonxoff,
             timeout=QUIET_S,
             write_timeout=write_timeout_s,
             exclusive=True,
         )
         return _SerialPort(port, self.timeout_s)
-
-
-def _read_serial_settings(
-    settings: Settings, default_baud: int, default_framing: str, default_rtscts: bool
-) -> _SerialSettings:
-    baud = settings.integer("baud", default_baud)
-    rtscts = settings.flag("rtscts", default_rtscts)
-    framing = _FRAMING.fullmatch(settings.text("framing", default_framing).upper())
-    if not framing:
-        raise settings.error("framing", 'expected data bits, parity and stop bits, such as "8N1" or "7E1"')
-    return _SerialSettings(
-        baud=baud,
-        data_bits=int(framing["data_bits"]),
-        parity=framing["parity"],
-        stop_bits=int(framing["stop_bits"]),
-        rtscts=rtscts,
-    )
 
 
 def _find_usb_adapter(serial_number: str) -> str:
@@ -143,7 +114,7 @@ class _SerialPort(Port):
         self._port = port
         self._timeout_s = timeout_s
         self._unfinished_reply = b""
-        """What arrived before a read gave up. `discard_input` returns these bytes, so that a trace shows them."""
+        """What arrived before a read gave up. An error quotes it."""
         send_at_once(getattr(port, "_socket", None))
 
     def write(self, data: bytes) -> None:
@@ -158,7 +129,10 @@ class _SerialPort(Port):
             if time.monotonic() > deadline or len(received) > LONGEST_REPLY_BYTES:
                 self._unfinished_reply = received
                 return None
-            received += self._port.read_until(end, LONGEST_REPLY_BYTES)
+            more = self._port.read_until(end, LONGEST_REPLY_BYTES)
+            if not more and received.endswith(_LINE_ENDS):
+                break  # The instrument ends its lines otherwise than expected, and has gone quiet.
+            received += more
         return received
 
     def _read_any_bytes(self) -> bytes | None:
@@ -167,12 +141,16 @@ class _SerialPort(Port):
         received = b""
         while not received:
             if time.monotonic() > deadline:
-                self._unfinished_reply = b""
                 return None
             received = self._port.read(1)
-        while self._port.in_waiting and len(received) < LONGEST_REPLY_BYTES:
-            received += self._port.read(self._port.in_waiting)
-        return received
+        return received + self.take_waiting()
+
+    def take_waiting(self) -> bytes:
+        waiting = self._unfinished_reply
+        self._unfinished_reply = b""
+        while self._port.in_waiting and len(waiting) < LONGEST_REPLY_BYTES:
+            waiting += self._port.read(self._port.in_waiting)
+        return waiting
 
     def discard_input(self) -> bytes:
         deadline = time.monotonic() + self._timeout_s

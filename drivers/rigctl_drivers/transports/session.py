@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 from rigctl.base.errors import reason
 from rigctl.base.worker import Worker
 from rigctl.instruments import InstrumentError
+from rigctl_drivers.transports.echo import EchoFilter
 from rigctl_drivers.transports.port import Port
 
 T = TypeVar("T")
@@ -30,6 +31,7 @@ class Session:
         self._worker = Worker(f"rigctl {address}")
         self._users = 0
         self.port: Port | None = None
+        self.echoes = EchoFilter()
         self.turn = asyncio.Lock()
         """An instrument holds this lock during each exchange."""
         self.pause_ends_at: float | None = None

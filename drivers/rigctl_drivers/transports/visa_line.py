@@ -4,27 +4,39 @@ A resource is always opened by its address, because a search for resources can b
 """
 
 import threading
+import time
 from collections.abc import Mapping
 from typing import ClassVar, NamedTuple
 
 import pyvisa
 from pyvisa import constants, rname
-from pyvisa.resources import MessageBasedResource, SerialInstrument
+from pyvisa.resources import MessageBasedResource, Resource, SerialInstrument
 
+from rigctl.base.errors import reason
 from rigctl.base.settings import Settings
-from rigctl.instruments import Context
+from rigctl.instruments import Context, InstrumentError
 from rigctl_drivers.transports.addresses import device_resource, tcp_resource
 from rigctl_drivers.transports.line import Line
 from rigctl_drivers.transports.port import Port, send_at_once
+from rigctl_drivers.transports.serial_settings import SERIAL_KEYS, USUAL_SERIAL, SerialSettings
 
 _MANAGER_LOCK = threading.Lock()
 _ADDRESS_EXAMPLE = "a VISA resource, such as TCPIP0::host::5025::SOCKET or ASRL/dev/ttyUSB0::INSTR"
+
+_PURE_PYTHON = "@py"
+_BACK_ENDS = {
+    "USB": "VISA over USB needs a back end: install rigctl with its extra `usb`",
+    "GPIB": "VISA over GPIB needs a back end: install rigctl with its extra `gpib`, and the GPIB adapter's own driver",
+}
+"""What pyvisa-py needs besides itself, for each kind of interface."""
+_PARITIES = {"N": constants.Parity.none, "E": constants.Parity.even, "O": constants.Parity.odd}
+_STOP_BITS = {1: constants.StopBits.one, 2: constants.StopBits.two}
 
 
 class _VisaSettings(NamedTuple):
     """What is fixed when a VISA resource is opened."""
 
-    baud: int
+    serial: SerialSettings
     library: str
     terminator: str
 
@@ -35,17 +47,23 @@ class VisaLine(Line):
     KEYS: ClassVar[Mapping[str, str]] = {
         "address": _ADDRESS_EXAMPLE,
         **Line.KEYS,
+        **SERIAL_KEYS,
         "visa_library": '"@py", or "@ivi" for a vendor\'s',
     }
 
     def __init__(
-        self, settings: Settings, context: Context, terminator: str, baud: int = 9600, timeout: str = "2 s"
+        self,
+        settings: Settings,
+        context: Context,
+        terminator: str,
+        usual: SerialSettings = USUAL_SERIAL,
+        timeout: str = "2 s",
     ) -> None:
-        """`terminator`, `baud` and `timeout` are the instrument's defaults, which `settings` may change."""
+        """`terminator`, `usual` and `timeout` are the instrument's defaults, which `settings` may change."""
         super().__init__(settings, context, terminator, station="", timeout=timeout)
         self._visa = _VisaSettings(
-            baud=settings.integer("baud", baud),
-            library=settings.text("visa_library", "@py"),
+            serial=usual.changed_by(settings),
+            library=settings.text("visa_library", _PURE_PYTHON),
             terminator=self.terminator,
         )
         try:
@@ -69,10 +87,7 @@ class VisaLine(Line):
         return self._visa
 
     def _open_port(self) -> Port:
-        # One manager serves the whole process, so it is never closed.
-        with _MANAGER_LOCK:
-            manager = pyvisa.ResourceManager(self._visa.library)
-        resource = manager.open_resource(self.address, open_timeout=round(self._timeout_ms))
+        resource = self._open_resource()
         try:
             if not isinstance(resource, MessageBasedResource):
                 raise ValueError("this kind of resource does not carry text")
@@ -80,7 +95,24 @@ class VisaLine(Line):
         except Exception:
             resource.close()
             raise
-        return _VisaPort(resource)
+        is_stream = isinstance(self._parsed_address, rname.TCPIPSocket | rname.ASRLInstr)
+        return _VisaPort(resource, is_stream)
+
+    def _open_resource(self) -> Resource:
+        library = self._visa.library
+        try:
+            with _MANAGER_LOCK:  # One manager serves the whole process, so it is never closed.
+                manager = pyvisa.ResourceManager(library)
+        except (OSError, ValueError):
+            advice = "install a vendor's VISA, or leave out `visa_library` to use pyvisa-py"
+            raise InstrumentError(f"the VISA library {library!r} cannot be loaded; {advice}") from None
+        try:
+            return manager.open_resource(self.address, open_timeout=round(self._timeout_ms))
+        except ValueError as error:
+            advice = _BACK_ENDS.get(self._parsed_address.interface_type, "")
+            if advice and library == _PURE_PYTHON and "install" in reason(error).lower():
+                raise InstrumentError(f'{advice}. With a vendor\'s VISA, set visa_library = "@ivi" instead') from None
+            raise
 
     @property
     def _timeout_ms(self) -> float:
@@ -90,7 +122,7 @@ class VisaLine(Line):
         resource.timeout = self._timeout_ms
         resource.read_termination = self.terminator[-1]
         if isinstance(resource, SerialInstrument):
-            resource.baud_rate = self._visa.baud
+            _configure_serial(resource, self._visa.serial)
         elif isinstance(self._parsed_address, rname.TCPIPSocket):
             # VISA sends at once by default, but pyvisa-py does not. Its attribute for that cannot be set,
             # so the option is set on its socket.
@@ -99,22 +131,53 @@ class VisaLine(Line):
             send_at_once(getattr(session, "interface", None))
 
 
+def _configure_serial(resource: SerialInstrument, serial: SerialSettings) -> None:
+    resource.baud_rate = serial.baud
+    if serial.framing != USUAL_SERIAL.framing:
+        resource.data_bits = serial.data_bits
+        resource.parity = _PARITIES[serial.parity]
+        resource.stop_bits = _STOP_BITS[serial.stop_bits]
+    if serial.rtscts:
+        resource.flow_control = constants.ControlFlow.rts_cts
+    elif serial.xonxoff:
+        resource.flow_control = constants.ControlFlow.xon_xoff
+
+
 class _VisaPort(Port):
     """A pyvisa resource, which already knows its timeout and the last character of a reply."""
 
-    def __init__(self, resource: MessageBasedResource) -> None:
+    def __init__(self, resource: MessageBasedResource, is_stream: bool) -> None:
         self._resource = resource
+        self._reads_single_bytes = is_stream
+        """pyvisa drops an unfinished reply. So until one has ended as expected, its bytes are read one at a time."""
+        self._unfinished_reply = b""
 
     def write(self, data: bytes) -> None:
         self._resource.write_raw(data)
 
     def read_until(self, end: bytes) -> bytes | None:
         try:
+            if self._reads_single_bytes:
+                return self._read_single_bytes(end)
             return self._resource.read_raw()
         except pyvisa.VisaIOError as error:
             if error.error_code == constants.StatusCode.error_timeout:
                 return None
             raise
+
+    def _read_single_bytes(self, end: bytes) -> bytes | None:
+        deadline = time.monotonic() + self._resource.timeout / 1000
+        while not self._unfinished_reply.endswith(end):
+            if time.monotonic() > deadline:
+                return None
+            self._unfinished_reply += self._resource.read_bytes(1)
+        self._reads_single_bytes = False
+        return self.take_waiting()
+
+    def take_waiting(self) -> bytes:
+        waiting = self._unfinished_reply
+        self._unfinished_reply = b""
+        return waiting
 
     def discard_input(self) -> bytes:
         # Only a serial port can hold old input. A new network connection starts empty.

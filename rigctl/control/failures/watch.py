@@ -12,7 +12,7 @@ from rigctl.control.failures.stuck_sensor import StuckSensorCheck
 from rigctl.domain import events
 from rigctl.domain.cell import CellState
 from rigctl.domain.log import EventLog
-from rigctl.instruments import OFFLINE, Observation
+from rigctl.instruments import OFFLINE, FromOfflineSensor, Observation, Remembered
 from rigctl.plan.criteria import Criterion
 
 MISSED_PEAKS = 10
@@ -118,17 +118,26 @@ class Watch:
                 history.confirmed_at = now
                 history.confirmed = confirmed
             elif value == OFFLINE:
-                history.heard_at = min(history.heard_at, now - self._stale_s - 1e-3)
+                self._lose_touch(history, now)
             elif math.isfinite(value):
-                if fresh:
+                has_crossed = self.criterion.threshold.crossed(value)
+                is_live = fresh or (has_crossed and isinstance(finding, FromOfflineSensor))
+                if is_live:
                     record(history.column, value)
                 if position not in living:
                     continue
-                if self.criterion.threshold.crossed(value):
-                    self._take_failed(position, value, fresh, now, on_stress_s)
+                if isinstance(finding, Remembered):
+                    if has_crossed:
+                        self._lose_touch(history, now)
+                elif has_crossed:
+                    self._take_failed(position, value, is_live, now, on_stress_s)
                     is_untroubled = is_untroubled and not cell.suspects
                 else:
                     self._take_good(position, value, fresh, now, confirmed, is_detectable)
+
+    def _lose_touch(self, history: SensorHistory, now: float) -> None:
+        """Its unit becomes unwatched at the next sample, unless the sensor is heard before that."""
+        history.heard_at = min(history.heard_at, now - self._stale_s - 1e-3)
 
     def _take_good(
         self, position: str, value: events.Value, fresh: bool, now: float, confirmed: Age, is_detectable: bool

@@ -11,6 +11,7 @@ from rigctl.control.stations.rate_limit import RateLimit
 from rigctl.domain import events
 from rigctl.domain.log import EventLog
 from rigctl.instruments import InstrumentError, Reading, StressSource
+from rigctl.plan.stress import Stress
 
 
 class Switch(Enum):
@@ -23,6 +24,12 @@ class Refusal(NamedTuple):
 
     since: float
     problem: str
+
+
+async def check_extremes(source: StressSource, stress: Stress) -> None:
+    """Raises unless the instrument is set up for the lowest and the highest setpoint of the test."""
+    for setpoint in sorted(set(stress.extremes)):
+        await source.check(replace(stress.target, setpoint=setpoint))
 
 
 class Commander:
@@ -46,6 +53,8 @@ class Commander:
         self._rate_limit: RateLimit | None = None
         if target.rate_per_s and not link.instrument.ramps_itself:
             self._rate_limit = RateLimit(target.rate_per_s, log.state.timing.sample_s, target.setpoint)
+        self._checked_on = link.connections
+        """The connection over which the instrument was last checked. The pre-check has done the present one."""
         self.steers = bool(self._stress.profile or self._stress.cycle or self._rate_limit)
 
     def differs_from_profile(self, value: float) -> bool:
@@ -107,8 +116,16 @@ class Commander:
         shown = self.profile_setpoint
         if self._stress.cycle:
             shown = self._stress.target.setpoint
-        job = partial(self._link.instrument.apply, self._commanded)
-        await self._command(Switch.ON, job, events.Command(self._link.name, "apply", shown, None), is_news)
+        command = events.Command(self._link.name, "apply", shown, None)
+        await self._command(Switch.ON, self._check_and_apply, command, is_news)
+
+    async def _check_and_apply(self) -> None:
+        """After a resume or a lost connection, the instrument may no longer be set up as it was."""
+        link = self._link
+        if self._checked_on != link.connections:
+            await check_extremes(link.instrument, self._stress)
+            self._checked_on = link.connections
+        await link.instrument.apply(self._commanded)
 
     async def _take_off(self, is_news: bool) -> None:
         self.holding = False

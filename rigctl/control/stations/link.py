@@ -28,6 +28,8 @@ class Link(Generic[Role]):
         self.instrument = instrument
         self.identity = identity
         self._on_identified = on_identified
+        self.connections = 0
+        """How many have been made. Anything may have been changed at the instrument between two."""
         self._is_ready = False
         """Whether it is connected, with no reply still on its way."""
         self._call_began_ready = False
@@ -73,6 +75,7 @@ class Link(Generic[Role]):
                 f"if it was replaced on purpose, resume with --replaced {self.name}"
             )
         self._is_ready = True
+        self.connections += 1
         return identity
 
     async def close(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rigctl.base.stress_kinds import ANY_NUMBER, Range
 from rigctl.domain.events import Value
-from rigctl.instruments import OFFLINE, Observation
+from rigctl.instruments import OFFLINE, OVERLOAD, Observation
 
 
 def within(valid: Range, observations: Sequence[Observation]) -> Sequence[Observation]:
@@ -15,7 +15,7 @@ def within(valid: Range, observations: Sequence[Observation]) -> Sequence[Observ
     checked = []
     for seen in observations:
         value = seen.value
-        if value is None or isinstance(value, bool) or value == OFFLINE or valid.holds(value):
+        if value is None or isinstance(value, bool) or value in (OFFLINE, OVERLOAD) or valid.holds(value):
             checked.append(seen)
         else:
             checked.append(seen._replace(value=None))

@@ -3,18 +3,20 @@
 import asyncio
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 from rigctl.base.clock import Clock
 from rigctl.base.quantities import show_duration
 from rigctl.base.tasks import cancel_all
 from rigctl.base.text import name_units
+from rigctl.control.stations.commands import check_extremes
 from rigctl.control.stations.link import Link, Links
 from rigctl.control.stations.observations import usable, within
 from rigctl.control.stations.off_readings import impossible_text
 from rigctl.domain.events import Value
-from rigctl.instruments import FailureSensor, InstrumentError, StressSource, Valves
+from rigctl.instruments import FailureSensor, InstrumentError, SetupNote, StressSource, Valves
 from rigctl.plan.model import Plan
 from rigctl.plan.timing import Timing
 
@@ -31,6 +33,7 @@ class Finding:
     problem: str | None = None
     silent: list[str] = field(default_factory=list)
     """The units that a sensor said nothing about."""
+    notes: list[SetupNote] = field(default_factory=list)
 
 
 async def inspect(timing: Timing, clock: Clock, links: Links, listen_s: float | None = None) -> dict[str, Finding]:
@@ -68,6 +71,7 @@ class _Precheck:
             except InstrumentError as error:
                 finding.problem = str(error)
         finding.identity = self.links.all[name].identity
+        finding.notes = list(self.links.all[name].instrument.setup_notes())
 
     async def _look_once(self, name: str, finding: Finding) -> None:
         if name in self.links.sources:
@@ -82,6 +86,8 @@ class _Precheck:
 
     async def _look_at_source(self, link: Link[StressSource], finding: Finding) -> None:
         stress = self.timing.plan.stresses[link.name]
+        # A wrong setting may be why there is no reading, so the settings come first.
+        await link.call(partial(check_extremes, link.instrument, stress))
         reading = await link.call(link.instrument.read)
         if not self.timing.plan.believable(link.name).holds(reading.value):
             raise InstrumentError(f"{impossible_text(stress, reading.value)}; check its sensor and its cable")
@@ -89,8 +95,6 @@ class _Precheck:
         if reading.active:
             activity = "controlling"
         finding.reading = f"{stress.show(reading.value)}, {activity}"
-        for setpoint in sorted(set(stress.extremes)):
-            await link.call(partial(link.instrument.check, replace(stress.target, setpoint=setpoint)))
         if reading.alarm:
             finding.problem = f"it reports {reading.alarm}; clear that at its panel"
         elif stress.off_level is None and not reading.active and reading.value > stress.target.maximum:
@@ -109,16 +113,20 @@ class _Precheck:
         finding.reading = f"{len(latest)} of {len(watched)} units heard"
         finding.silent = [unit for unit in watched if unit not in latest]
         failed = _already_failed(self.timing.plan, link.name, latest)
+        causes = _causes_of_silence(link.instrument)
         if failed:
             finding.problem = (
                 f"already past the failure threshold: {name_units(failed)} (the first reads {latest[failed[0]]}); "
                 "replace the unit, or mend its sensor or the threshold"
             )
+        elif finding.silent and causes.unreadable:
+            finding.problem = f"no usable reading from {name_units(finding.silent)}: {'; '.join(causes.unreadable)}"
         elif finding.silent and wait_s == patience_s:
             finding.problem = (
                 f"no usable reading in {show_duration(wait_s / self.clock.speed)} from {name_units(finding.silent)}; "
                 "check the sensors and their settings, or raise stale if they report less often"
             )
+            finding.problem = ". ".join([finding.problem, *causes.warnings])
 
     async def _listen(self, link: Link[FailureSensor], units: int, wait_s: float) -> dict[str, Value]:
         """Until that many units have been heard, or for `wait_s`."""
@@ -135,6 +143,21 @@ class _Precheck:
                     if len(latest) < units and not sensor.pushes:
                         await self.clock.sleep(self.timing.sample_s)
         return latest
+
+
+class _Causes(NamedTuple):
+    """What a sensor's driver has noted, that may explain a missing reading."""
+
+    unreadable: list[str]
+    warnings: list[str]
+
+
+def _causes_of_silence(sensor: FailureSensor) -> _Causes:
+    notes = sensor.setup_notes()
+    return _Causes(
+        unreadable=[note.text for note in notes if note.kind == "unreadable"],
+        warnings=[note.text for note in notes if note.kind == "warning"],
+    )
 
 
 def _already_failed(plan: Plan, sensor: str, latest: Mapping[str, Value]) -> list[str]:

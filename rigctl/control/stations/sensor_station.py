@@ -24,7 +24,7 @@ class SensorStation(Station):
     """Hands a failure sensor's observations on as they come."""
 
     def __init__(self, link: Link[FailureSensor], journal: Journal, on_batch: Callable[[Batch], None]) -> None:
-        super().__init__(link.name, journal)
+        super().__init__(link, journal)
         self._link = link
         self._on_batch = on_batch
         self._valid = journal.state.plan.instruments[link.name].valid

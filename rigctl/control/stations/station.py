@@ -2,10 +2,13 @@
 
 import asyncio
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
 
-from rigctl.control.stations.link import CALL_S, HUNG
+from rigctl.control.stations.link import CALL_S, HUNG, Link
+from rigctl.control.stations.setup_notes import journal_notes
 from rigctl.domain import events
-from rigctl.instruments import InstrumentError
+from rigctl.instruments import InstrumentError, SetupNote
 from rigctl.journal.writer import Journal
 
 BACK_OFF_S = (0.0, 0.5, 1.0, 2.0, 4.0, 5.0)
@@ -16,8 +19,10 @@ PROMPT_S = 1.0
 class Station(ABC):
     """Does one round of exchanges with its instrument at each beat, and retries after a failure."""
 
-    def __init__(self, name: str, journal: Journal) -> None:
-        self.name = name
+    def __init__(self, link: Link[Any], journal: Journal) -> None:
+        self.name = link.name
+        self._setup_notes = link.instrument.setup_notes
+        self._journalled_notes: Sequence[SetupNote] = ()
         self.problem: str | None = None
         """What went wrong in the last round."""
         self._journal = journal
@@ -58,6 +63,7 @@ class Station(ABC):
             except (InstrumentError, TimeoutError) as error:
                 self.problem = str(error) or HUNG
             self._time_limit = None
+            self._journal_new_notes()
             if self._failures == 1:  # the first retry has failed too
                 self._journal.append(events.Notice(f"{self.name} is not answering: {self.problem}"))
             self._after_failure()
@@ -76,6 +82,7 @@ class Station(ABC):
         while True:
             self._busy_since = self._loop.time()
             self._waits_for_beat = await self._serve()
+            self._journal_new_notes()
             if self._failures > 1:
                 self._journal.append(events.Notice(f"{self.name} answers again"))
             self.problem = None
@@ -83,6 +90,12 @@ class Station(ABC):
             if self._waits_for_beat:
                 self._resting = self._loop.create_future()
                 await self._resting
+
+    def _journal_new_notes(self) -> None:
+        notes = self._setup_notes()
+        if notes != self._journalled_notes:
+            self._journalled_notes = tuple(notes)
+            journal_notes(self._journal, self.name, notes)
 
     async def _rest(self, real_s: float) -> None:
         """For that long, or until `_wake`."""

@@ -38,7 +38,7 @@ class StressStation(Station):
 
     def __init__(self, link: Link[StressSource], journal: Journal, on_reading: Callable[[float | None], None]) -> None:
         """`on_reading` gets each value that is to be recorded, or None if there is other news for the interlocks."""
-        super().__init__(link.name, journal)
+        super().__init__(link, journal)
         plan = journal.state.plan
         timing = journal.state.timing
         self._link = link
@@ -167,6 +167,7 @@ class StressStation(Station):
         return wanted is self._wanted and not is_behind
 
     def _after_failure(self) -> None:
+        self._panel_due_at = LONG_AGO  # anything may be changed while it is out of reach
         if self.limits.unconfirmed or self.off_watch.is_undecided:
             self._on_reading(None)
 

@@ -17,7 +17,7 @@ class ValveStation(Station):
     """Reads a bank of valves at every beat, and brings it to what the controller wants."""
 
     def __init__(self, link: Link[Valves], journal: Journal) -> None:
-        super().__init__(link.name, journal)
+        super().__init__(link, journal)
         self.window = Window(link.name, journal.state.timing.gap_s)
         self.worked_at = journal.now()
         """The end of its last good round."""

@@ -7,6 +7,7 @@ from rigctl.base.stress_kinds import ANY_NUMBER, PRESSURE
 from rigctl.domain import events
 from rigctl.domain.cell import CellState
 from rigctl.domain.state import State
+from rigctl.instruments import OVERLOAD
 from rigctl.journal.audit.mismatch import SLACK_S, Mismatch, require
 from rigctl.journal.audit.period import Period
 from rigctl.journal.audit.timeline import Timeline
@@ -128,7 +129,7 @@ class SensorAudit:
     def _judge(self, channel: _Channel, low: events.Value, high: events.Value, period: Period) -> bool:
         """Take a row that may have failed readings. Returns whether it can have had a good one too."""
         for value in (low, high):
-            if not (isinstance(value, bool) or channel.valid.holds(value)):
+            if not (isinstance(value, bool) or value == OVERLOAD or channel.valid.holds(value)):
                 raise Mismatch(f"unit {channel.position} has a reading of {value}, which is not valid")
         threshold = channel.criterion.threshold
         failed = [threshold.crossed(low), threshold.crossed(high)]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from rigctl.base.ages import AgeScale
-from rigctl.base.settings import Settings
+from rigctl.base.settings import Settings, suggest
 from rigctl.base.stress_kinds import PRESSURE, STRESS_KINDS, TEMPERATURE, MeasuredLevel, StressKind
 from rigctl.life.distributions import FAMILIES
 from rigctl.plan.cell import Cell
@@ -75,9 +75,13 @@ def parse_simulated_lives(cell_table: Settings, units: int, counted: AgeScale) -
 
 
 def parse_simulation(table: Settings, instruments: Mapping[str, InstrumentSpec], cells: Sequence[Cell]) -> Simulation:
-    table.only("thermal_lag", "faults")
+    table.only("thermal_lag", "faults", "quirks")
     faults = tuple(_fault(fault, instruments, cells) for fault in table.tables("faults"))
-    return Simulation(table.seconds("thermal_lag", "5 min"), faults)
+    quirks = table.table("quirks", required=False)
+    for name in quirks.values:
+        if name not in instruments:
+            raise quirks.error(name, f"no instrument has this name; {suggest(name, instruments)}")
+    return Simulation(table.seconds("thermal_lag", "5 min"), faults, quirks)
 
 
 def _fault(table: Settings, instruments: Mapping[str, InstrumentSpec], cells: Sequence[Cell]) -> Fault:

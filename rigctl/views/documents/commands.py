@@ -14,12 +14,21 @@ class InitDocument(TypedDict):
 
 
 class FindingDocument(TypedDict):
-    """What `rigctl check` found at one instrument. `silent` lists the units that no reading came from."""
+    """What `rigctl check` found at one instrument. `silent` lists the units that no reading came from.
+
+    The other lists hold the driver's notes on the instrument's set-up, by their kind.
+    """
 
     identity: str | None
     reading: str | None
     problem: str | None
     silent: list[str]
+    confirmed: list[str]
+    unconfirmed: list[str]
+    changed: list[str]
+    will_change: list[str]
+    unreadable: list[str]
+    warnings: list[str]
 
 
 class CheckDocument(TypedDict):

@@ -12,7 +12,7 @@ from rigctl.journal.rows import HeadRow
 from rigctl.plan.summary import describe
 from rigctl.views.ages import lifetime_text
 from rigctl.views.documents.status import StatusDocument
-from rigctl.views.event_text import action_text, short_utc_text
+from rigctl.views.event_text import NOTE_LABELS, action_text, short_utc_text
 from rigctl.views.follower import Entry
 from rigctl.views.report_text.blocks import Table, Text, TextBlock
 from rigctl.views.status import gap_document, gaps_of
@@ -46,7 +46,16 @@ def plan_section(state: State, status: StatusDocument) -> list[TextBlock]:
         Text("heading", "Plan and instruments"),
         Text("code", summary),
         Table(rows, ("Instrument", "Driver", "Address in the plan", "Identified as")),
+        *_setup_listing(state),
     ]
+
+
+def _setup_listing(state: State) -> list[TextBlock]:
+    """What the drivers changed, and what they could not confirm or read."""
+    rows = [[note.instrument, NOTE_LABELS[note.topic].lower(), note.text] for note in state.setup_notes]
+    if not rows:
+        return []
+    return _first_rows(rows, ("Instrument", "Set-up", "Detail"))
 
 
 def units_section(state: State) -> list[TextBlock]:

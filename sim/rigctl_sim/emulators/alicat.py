@@ -2,7 +2,8 @@
 
 import re
 
-from rigctl.base.quantities import ATMOSPHERE_KPA, PRESSURE
+from rigctl.base.clock import Clock
+from rigctl.base.quantities import ATMOSPHERE_KPA, PRESSURE, UnitOfMeasure
 from rigctl.base.settings import Settings
 from rigctl_drivers.values import NUMBER
 from rigctl_sim.plant import Regulator
@@ -11,61 +12,136 @@ from rigctl_sim.plant import Regulator
 _ABSOLUTE_PRESSURE = 34
 _GAUGE_PRESSURE = 38
 
-_SMALLEST_SETPOINT = 0.006
-"""In the controller's own unit of measure. With this setpoint or a lower one, the controller vents."""
+_SMALLEST_SETPOINT_KPA = 0.05
+"""With this setpoint or a lower one, the controller vents."""
+_AUTO_TARE_DELAY_S = 1.2
+_INCH_OF_WATER = UnitOfMeasure("inH2O", 0.249089)
 
 
 class AlicatEmulator:
     """One controller on a shared line. Each request begins with the letter of the controller that it is for."""
 
-    def __init__(self, settings: Settings, regulator: Regulator) -> None:
+    QUIRKS = ("unit", "firmware", "decimals", "auto_tare", "setpoint_source", "loop_variable", "status_codes", "held")
+
+    def __init__(self, settings: Settings, regulator: Regulator, clock: Clock) -> None:
         self._regulator = regulator
+        self._clock = clock
         self._letter = settings.text("station", "A").upper()
-        self.unit_of_measure = settings.unit("unit", PRESSURE)
+        self.unit = settings.unit("unit", PRESSURE).symbol
         """Every value on the line follows the unit of measure that is chosen at the panel."""
         self.firmware = "10v20"
+        self.decimals = 3
+        self.auto_tare = False
+        """With it on, a setpoint of exactly 0 soon makes the gauge call the present pressure 0."""
+        self.setpoint_source = "U"
+        """U takes serial setpoints. S also stores each. A is the analog input."""
         self.status_codes: list[str] = []
         """Such as ADC, for a fault of its sensor's converter."""
+        self.held = False
+        """A hold closes both valves, and so traps the pressure."""
+        self.stored_setpoints = 0
+        self._tare_kpa = 0.0
+        self._zero_since: float | None = None
         self._measured_kpa = regulator.value
         self._ambient_kpa = 0.0
         self.loop_variable = _GAUGE_PRESSURE
         if settings.flag("absolute", False):
             self._ambient_kpa = settings.amount("ambient", PRESSURE, f"{ATMOSPHERE_KPA} kPa")
             self.loop_variable = _ABSOLUTE_PRESSURE
-        self.held = False
-        """A hold closes both valves, and so traps the pressure."""
 
     def answer(self, request: str) -> str | None:
         """The reply to one request, or None if the request is for another controller."""
         if request[:1].upper() != self._letter:
             return None
+        self._tare_if_due()
         command = request[1:].upper().removeprefix("$$").strip()
         match command:
             case "":  # Poll
                 return self._poll()
             case "VE":  # Firmware version
                 return f"{self._letter}   {self.firmware}.0-R24 rigctl emulator"
-            case "LV" if self._has_firmware(9, 0):  # Loop variable
-                return f"{self._letter} {self.loop_variable}"
+            case "??D*":  # The columns of a frame
+                return self._layout()
             case "R122":  # The register that holds the loop variable
                 return f"{self._letter}   122 = {self.loop_variable}"
-            case _ if command.startswith("DCU") and self._has_firmware(10, 5):  # Unit of measure
-                return f"{self._letter} 0 {self.unit_of_measure.symbol}"
             case _ if command.startswith("FPF") and self._has_firmware(6, 0):  # Full scale
-                full_scale = self.unit_of_measure.from_inside(self._regulator.stress.target.maximum)
-                return f"{self._letter} {full_scale:+.3f} 0 {self.unit_of_measure.symbol}"
+                full_scale = self._shown(2 * self._regulator.stress.target.maximum + self._ambient_kpa)
+                return f"{self._letter} {full_scale} 0 {self._label}"
             case "H" | "HP" | "HC":  # Hold the valves
                 return self._hold(True)
             case "C":  # Cancel the hold
                 return self._hold(False)
             case _ if re.fullmatch(f"S *{NUMBER}", command):  # New setpoint
                 return self._set_setpoint(float(command.removeprefix("S")))
-            case _:
-                return "?"
+        return self._answer_newer_command(command)
+
+    def _answer_newer_command(self, command: str) -> str:
+        name, _, argument = command.partition(" ")
+        if name == "LV" and self._has_firmware(9, 0):  # Loop variable
+            return f"{self._letter} {self.loop_variable}"
+        if not self._has_firmware(10, 5):
+            return self._misunderstand(name)
+        obeys = bool(argument) and not self._regulator.ignores_commands
+        match name:
+            case "DCU":  # Unit of measure
+                return f"{self._letter} 0 {self._label}"
+            case "ZCA":  # Auto-tare
+                if obeys:
+                    self.auto_tare = argument != "0"
+                return f"{self._letter} {self.auto_tare:d} {_AUTO_TARE_DELAY_S * self.auto_tare:.1f}"
+            case "LSS":  # The setpoint's source
+                if obeys:
+                    self.setpoint_source = argument
+                return f"{self._letter} {self.setpoint_source}"
+        return "?"
+
+    def _misunderstand(self, name: str) -> str:
+        """Old firmware reads only the start of a command, and L locks the panel."""
+        if name.startswith("L"):
+            self.status_codes = [*self.status_codes, "LCK"]
+            return self._data_frame()
+        if name.startswith("Z"):
+            return f"{self._letter}   Feature Not Enabled"
+        return "?"
 
     def _has_firmware(self, major: int, minor: int) -> bool:
         own_major, _, own_minor = self.firmware.partition("v")
         return (int(own_major), int(own_minor)) >= (major, minor)
+
+    @property
+    def _unit_of_measure(self) -> UnitOfMeasure:
+        return PRESSURE.unit(self.unit) or _INCH_OF_WATER
+
+    @property
+    def _label(self) -> str:
+        symbol = self._unit_of_measure.symbol.replace("psi", "PSI")
+        if self.loop_variable == _ABSOLUTE_PRESSURE:
+            return f"{symbol}A"
+        return f"{symbol}G"
+
+    def _layout(self) -> str:
+        if self._has_firmware(6, 0):
+            lines = [
+                "D00 ID_ NAME______________________ TYPE_______ WIDTH NOTES___________________",
+                "D01 700 Unit ID                    string          1",
+                f"D02 006 Ga Press                   s decimal     7/{self.decimals} 010 02 {self._label}",
+                f"D03 038 Ga Press Setpt             s decimal     7/{self.decimals} 010 02 {self._label}",
+                "D04 701 *Error                     string          3 ADC",
+            ]
+        else:
+            lines = [
+                " D00 NAME_______ TYPE_____ MinVal_  MaxVal_  UNITS__",
+                " D01 Unit ID     char         A         Z         na",
+                f" D02 Pressure    signed    +000.00  +160.00     {self._label}",
+                f" D03 SetPoint    signed    +000.00  +160.00     {self._label}",
+            ]
+        return "\r".join(f"{self._letter} {line}" for line in lines)
+
+    def _tare_if_due(self) -> None:
+        if not self.auto_tare or self._zero_since is None or self.loop_variable != _GAUGE_PRESSURE:
+            return
+        if self._clock.now() - self._zero_since >= _AUTO_TARE_DELAY_S:
+            self._tare_kpa = self._regulator.value
 
     def _poll(self) -> str:
         regulator = self._regulator
@@ -82,22 +158,34 @@ class AlicatEmulator:
         return self._data_frame()
 
     def _set_setpoint(self, setpoint: float) -> str:
-        gauge_kpa = self.unit_of_measure.to_inside(setpoint) - self._ambient_kpa
-        self._regulator.setpoint = max(gauge_kpa, 0)
+        if self.setpoint_source == "S":
+            self.stored_setpoints += 1
+        if self.setpoint_source != "A":
+            gauge_kpa = self._unit_of_measure.to_inside(round(setpoint, self.decimals)) - self._ambient_kpa
+            self._regulator.setpoint = max(gauge_kpa, 0)
+        if self._regulator.setpoint > 0:
+            self._zero_since = None
+        elif self._zero_since is None:
+            self._zero_since = self._clock.now()
+        self._measured_kpa = self._regulator.value
         self._drive_valves()
         return self._data_frame()
 
     def _drive_valves(self) -> None:
         regulator = self._regulator
-        wants_pressure = regulator.setpoint > _SMALLEST_SETPOINT * self.unit_of_measure.factor
+        one_step_kpa = 10**-self.decimals * self._unit_of_measure.factor
+        wants_pressure = regulator.setpoint > max(_SMALLEST_SETPOINT_KPA, 1.5 * one_step_kpa)
         regulator.active = wants_pressure and not self.held
         regulator.venting = not wants_pressure and not self.held
 
+    def _shown(self, kilopascals: float) -> str:
+        return f"{self._unit_of_measure.from_inside(kilopascals):+07.{self.decimals}f}"
+
     def _data_frame(self) -> str:
         """The usual reply: the letter, the pressure, the setpoint, and any status codes."""
-        pressure = self.unit_of_measure.from_inside(self._measured_kpa + self._ambient_kpa)
-        setpoint = self.unit_of_measure.from_inside(self._regulator.setpoint + self._ambient_kpa)
-        frame = f"{self._letter} {pressure:+.3f} {setpoint:.3f}"
+        pressure = self._shown(self._measured_kpa - self._tare_kpa + self._ambient_kpa)
+        setpoint = self._shown(self._regulator.setpoint + self._ambient_kpa).removeprefix("+")
+        frame = f"{self._letter} {pressure} {setpoint}"
         if self.held:
             frame += " HLD"
         return " ".join([frame, *self.status_codes])

@@ -25,6 +25,7 @@ from rigctl_sim.emulators.framing import ModbusFrames
 from rigctl_sim.emulators.mqtt import embedded_broker
 from rigctl_sim.emulators.mqtt_devices import DeclaredMqttDevice, LeakSensors, MqttDevice
 from rigctl_sim.emulators.ports import planned_ports
+from rigctl_sim.emulators.quirks import apply_quirks
 from rigctl_sim.rig import Rig
 
 T = TypeVar("T")
@@ -65,6 +66,8 @@ class Bench:
         self.rig = rig
         self.devices: dict[str, wires.Device] = {}
         """The emulator of each instrument that is on a wire."""
+        self.wires: dict[str, wires.Wire] = {}
+        """The wire of each instrument that is on one."""
         self._given_broker = broker
         self._specs = [spec for spec in rig.plan.instruments.values() if spec.role]
         self._drivers = build_drivers(rig.plan, rig.clock)
@@ -140,11 +143,16 @@ class Bench:
         if spec.driver == "mqtt":
             table["address"] = self._broker_address(port)
             broker = Broker(Settings(table, "--broker"))
-            task = await self._mqtt_device(spec, broker).start()
+            device = self._mqtt_device(spec, broker)
+            apply_quirks(self._quirks_of(spec), device)
+            task = await device.start()
             self._servers.push_async_callback(cancel_all, [task])
         else:
             table |= await self._put_on_wire(spec, port)
         return table
+
+    def _quirks_of(self, spec: InstrumentSpec) -> Settings:
+        return self.rig.plan.sim.quirks.table(spec.name, required=False)
 
     def _broker_address(self, port: int) -> str:
         """The address of the broker to publish to. An embedded broker starts when it is first needed."""
@@ -176,6 +184,9 @@ class Bench:
         if device is not None:
             served.wire.devices[spec.name] = device
             self.devices[spec.name] = device
+            declared = getattr(device, "device", None)  # The quirks of a declared instrument are the same on any wire.
+            apply_quirks(self._quirks_of(spec), device, declared, served.wire)
+        self.wires[spec.name] = served.wire
         driver_keys = installed()[spec.driver].load().keys
         return {key: value for key, value in served.settings.items() if key in driver_keys}
 
@@ -189,7 +200,7 @@ class Bench:
 
         if address.upper().startswith("ASRL"):  # A serial port, through VISA
             serial_port = await self._servers.enter_async_context(wires.on_serial(wire, _ANY_PORT))
-            return _ServedWire(wire, {"address": f"ASRL{serial_port}::INSTR"})
+            return _ServedWire(wire, {"address": f"ASRL{serial_port}::INSTR", "framing": "8N1"})
         if is_visa(address):
             bound_port = await self._servers.enter_async_context(wires.on_tcp(wire, port))
             return _ServedWire(wire, {"address": f"TCPIP0::{wires.LOOPBACK}::{bound_port}::SOCKET"})

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 from rigctl.base.quantities import UnitOfMeasure
 from rigctl_drivers.declared.base import Declared
-from rigctl_drivers.declared.points import filled
+from rigctl_drivers.declared.conditions import Condition, Expected
 from rigctl_drivers.declared.roles import DeclaredHeartbeat, DeclaredSensor, DeclaredValves
-from rigctl_drivers.declared.source import DeclaredSource, Expected
+from rigctl_drivers.declared.source import DeclaredSource
+from rigctl_drivers.declared.templates import VALUE, filled
+from rigctl_drivers.spelling import Spelling
 from rigctl_drivers.values import NUMBER, as_value
-from rigctl_sim.emulators.sensors import raw_readings, threshold_of
-from rigctl_sim.plant import Regulator
+from rigctl_sim.emulators.sensors import as_flag, raw_readings, threshold_of
+from rigctl_sim.plant import Chamber, Regulator
 from rigctl_sim.rig import Rig
 
 _NO_CHANNEL = 0
@@ -42,6 +44,8 @@ class PointAction(NamedTuple):
 class DeclaredDevice:
     """Joins the points of a declared stress source, sensor, bank of valves or heartbeat to the simulated rig."""
 
+    QUIRKS = ("alarm", "wrong_setting")
+
     def __init__(self, rig: Rig, name: str, driver: Declared) -> None:
         self._rig = rig
         self._name = name
@@ -49,6 +53,10 @@ class DeclaredDevice:
         self.failure_rule = threshold_of(rig, name)
         self.other_unit_of_measure: UnitOfMeasure | None = None
         """What a person has chosen at the panel of a stress source, in place of the plan's `unit`."""
+        self.alarm = False
+        """Whether each point in `alarm` shows something else than `clear`."""
+        self.wrong_setting = False
+        """The same for each point in `require`."""
         self.actions: list[PointAction] = []
         """A command must be tried against these in order."""
         if isinstance(driver, DeclaredSource):
@@ -57,6 +65,9 @@ class DeclaredDevice:
             self._add_valve_actions(driver)
         elif isinstance(driver, DeclaredHeartbeat):
             self.actions = [PointAction(point, _NO_CHANNEL, self._take_beat) for point in driver.beats]
+        for point in driver.setup:
+            for channel in [_NO_CHANNEL, *driver.channels.values()]:
+                self.actions.append(PointAction(point, channel, _do_nothing))
 
     def values(self, is_wanted: Callable[[Any], bool] = lambda point: True) -> list[PointValue]:
         """What the points that can be read show now.
@@ -69,13 +80,20 @@ class DeclaredDevice:
         if isinstance(driver, DeclaredValves):
             return self._valve_values(driver)
         if isinstance(driver, DeclaredSensor):
-            return self._sensor_values(driver)
+            return self._sensor_values(driver) + self._condition_values(driver)
         assert isinstance(driver, DeclaredSource)
-        values = self._source_settings(driver)
+        values = self._source_settings(driver) + self._condition_values(driver)
         if is_wanted(driver.reading):
             measured = self._as_shown(driver, self._rig.plants[self._name].measure())
             values.insert(0, PointValue(driver.reading, _NO_CHANNEL, measured))
         return values
+
+    def as_sent(self, value: float) -> float:
+        """A sensor whose words all mean true or false is a switch."""
+        meanings = self.driver.points.spelling.words.values()
+        if self.failure_rule and meanings and all(isinstance(meaning, bool) for meaning in meanings):
+            return as_flag(self._rig, self._name, value)
+        return value
 
     def _add_source_actions(self, driver: DeclaredSource) -> None:
         for point in driver.safe:
@@ -85,7 +103,11 @@ class DeclaredDevice:
         for point in driver.set_unit:
             self.actions.append(PointAction(point, _NO_CHANNEL, self._restore_unit_of_measure))
         # The setpoint comes last, because a command with a fixed wording may look like a new setpoint.
-        self.actions.append(PointAction(driver.set, _NO_CHANNEL, partial(self._set_setpoint, driver)))
+        for point in driver.set:
+            if driver.points.as_written(point, 0) is None:
+                self.actions.append(PointAction(point, _NO_CHANNEL, _do_nothing))
+            else:
+                self.actions.append(PointAction(point, _NO_CHANNEL, partial(self._set_setpoint, driver)))
 
     def _add_valve_actions(self, driver: DeclaredValves) -> None:
         for position, channel in driver.channels.items():
@@ -132,11 +154,17 @@ class DeclaredDevice:
         return values
 
     def _sensor_values(self, driver: DeclaredSensor) -> list[PointValue]:
-        readings = raw_readings(self._rig, self._name, driver.scaling)
+        readings = raw_readings(self._rig, self._name, driver.scale.scaling)
         values = []
         for position, channel in driver.channels.items():
             values.append(PointValue(driver.reading, channel, readings.get(position)))
         return values
+
+    def _condition_values(self, driver: DeclaredSource | DeclaredSensor) -> list[PointValue]:
+        plant = self._rig.plants.get(self._name)
+        has_alarm = self.alarm or (isinstance(plant, Chamber) and plant.faulted)
+        values = [_condition_value(each, has_alarm) for each in driver.conditions.alarms]
+        return values + [_condition_value(each, self.wrong_setting) for each in driver.conditions.requirements]
 
     def _as_shown(self, driver: DeclaredSource, level: float) -> float:
         unit_of_measure = self.other_unit_of_measure or driver.unit_of_measure
@@ -163,13 +191,23 @@ class DeclaredDevice:
         return values
 
 
+def _do_nothing(_written: float) -> None:
+    """For a command that the plan sends, and whose effect it does not describe."""
+
+
+def _condition_value(condition: Condition, is_wrong: bool) -> PointValue:
+    if is_wrong:
+        return PointValue(condition.point, _NO_CHANNEL, _other_than(condition.good[0], condition.point.mask))
+    return PointValue(condition.point, _NO_CHANNEL, _as_sent(condition.good[0]))
+
+
 def _state_shown(driver: DeclaredSource, active: bool) -> float | str:
     """What the `confirm` point shows: the plan's `equals` when the instrument is safe, and otherwise another value."""
     if not active:
         return _as_sent(driver.equals)
     if driver.running:
         return _as_sent(driver.running[0])
-    return _other_than(driver.equals)
+    return _other_than(driver.equals, driver.confirm.mask)
 
 
 def _as_sent(expected: Expected) -> float | str:
@@ -179,10 +217,12 @@ def _as_sent(expected: Expected) -> float | str:
     return float(number)
 
 
-def _other_than(expected: Expected) -> float | str:
+def _other_than(expected: Expected, mask: int | None = None) -> float | str:
     number = as_value(expected)
     if number is None:
         return f"NOT {expected}"
+    if mask:
+        return float(int(number) ^ mask)
     return float(not number)
 
 
@@ -191,11 +231,25 @@ def value_in(text: str, wording: str, channel: int) -> float | None:
 
     Returns the number in place of {value}, or 0 if the wording has no {value}. Returns None if there is no match.
     """
-    fixed_parts = [re.escape(filled(part, channel)) for part in wording.split("{value}")]
-    pattern = f"({NUMBER})".join(fixed_parts)
-    match = re.fullmatch(pattern, text)
+    fixed_parts = [re.escape(filled(part, channel)) for part in VALUE.sub("{value}", wording).split("{value}")]
+    match = re.fullmatch(rf"({NUMBER}|[+-]?\d+,\d+)".join(fixed_parts), text)
     if match is None:
         return None
     if not match.groups():
         return 0.0
-    return float(match[1])
+    return float(match[1].replace(",", "."))
+
+
+def merged(old: float | str | None, new: float | str | None, mask: int | None) -> float | str | None:
+    """What a query or a register shows, when several points are bits of it."""
+    if mask is None or not isinstance(old, float | int) or not isinstance(new, float | int):
+        return new
+    return float(int(old) | int(new))
+
+
+def spelt(value: float, spelling: Spelling) -> str:
+    """A number as the plan says that the instrument writes it."""
+    for word, meaning in spelling.words.items():
+        if meaning == value:
+            return word
+    return f"{value:.7g}".replace(".", spelling.decimal) + spelling.suffix

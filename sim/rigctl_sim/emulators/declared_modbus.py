@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from rigctl.base.settings import Settings
 from rigctl_drivers.declared.modbus import Place
+from rigctl_drivers.declared.points import masked
 from rigctl_drivers.transports import modbus
 from rigctl_sim.emulators.declared import DeclaredDevice
 from rigctl_sim.emulators.modbus import ModbusDevice, saturated_registers
@@ -36,7 +37,10 @@ class ModbusEmulator(ModbusDevice):
             else:
                 return {}
             for address, word in enumerate(words, point.at(channel)):
-                contents[address] = word
+                if point.mask:  # Several points can be bits of one register.
+                    contents[address] = contents.get(address, 0) | word
+                else:
+                    contents[address] = word
         return contents
 
     def write(self, table: int, address: int, values: list[int]) -> bool:
@@ -45,7 +49,7 @@ class ModbusEmulator(ModbusDevice):
                 continue
             number = modbus.from_registers(point.kind, values, self._low_word_first)
             takes_any_value = point.value is None
-            if takes_any_value or number == point.value:
+            if takes_any_value or masked(number, point.mask) == point.value:
                 perform(number)
                 return True
         return False

@@ -1,9 +1,9 @@
 """An instrument that takes lines of text, with the commands that the plan declares."""
 
-from rigctl_drivers.declared.points import filled
 from rigctl_drivers.declared.scpi import ScpiPoints
-from rigctl_sim.emulators.declared import DeclaredDevice, value_in
-from rigctl_sim.emulators.sensors import OPEN_INPUT
+from rigctl_drivers.declared.templates import VALUE_PLACEHOLDER, filled
+from rigctl_sim.emulators.declared import DeclaredDevice, PointValue, merged, spelt, value_in
+from rigctl_sim.emulators.sensors import NO_READING
 
 
 class ScpiEmulator:
@@ -23,19 +23,31 @@ class ScpiEmulator:
             number = value_in(request, action.point.request, action.channel)
             if number is not None:
                 action.perform(number)
-                acknowledgement: str | None = action.point.reply
-                return acknowledgement
+                return self._points.acknowledgement
 
-        for point, channel, value in self.device.values(lambda point: point.request == request):
-            if request == filled(point.request, channel):
-                reply = point.reply.replace("{value}", _as_text(value))
-                return filled(reply, channel)
-        return None
+        values = self.device.values(lambda point: point.request == request)
+        asked_for = [value for value in values if request == filled(value.point.request, value.channel)]
+        if not asked_for:
+            return None
+        return self._reply(sorted(asked_for, key=lambda value: value.channel))
 
+    def _reply(self, values: list[PointValue]) -> str:
+        """Several points can be fields of one reply, or bits of one field."""
+        first = values[0]
+        layout = first.point.layout
+        fields: dict[int, float | str | None] = {}
+        for unit_index, (point, _channel, value) in enumerate(values):
+            index = (point.layout.field or 1) - 1 + unit_index * (layout.fields_per_unit or 0)
+            fields[index] = merged(fields.get(index), value, point.mask)
+        count = max(max(fields) + 1, len(values) * (layout.fields_per_unit or 0))
+        text = layout.separator.join(self._as_text(fields.get(index, 0.0)) for index in range(count))
+        return filled(layout.wording.replace(VALUE_PLACEHOLDER, text), first.channel)
 
-def _as_text(value: float | str | None) -> str:
-    if isinstance(value, str):
-        return value
-    if value is None:
-        value = OPEN_INPUT
-    return f"{value:.7g}"
+    def _as_text(self, value: float | str | None) -> str:
+        if isinstance(value, str):
+            return value
+        if value is None:
+            value = NO_READING
+        if value in (0, 1):  # A state has no suffix, and `confirm` compares it as it is written.
+            return f"{value:g}"
+        return spelt(self.device.as_sent(value), self._points.spelling)

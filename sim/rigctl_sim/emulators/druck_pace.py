@@ -2,6 +2,7 @@
 
 import math
 
+from rigctl.base.quantities import ATMOSPHERE_KPA
 from rigctl_sim.plant import Regulator
 
 _KILOPASCALS_IN = {
@@ -30,6 +31,9 @@ _SHORT_FORMS = {
     "RANGE": "RANG",
     "SYSTEM": "SYST",
     "ERROR": "ERR",
+    "ISOLATION": "ISOL",
+    "CORRECTION": "CORR",
+    "OFFSET": "OFFS",
 }
 _OPTIONAL_NODES = ("PRES", "LEV", "IMM", "AMPL", "STAT")
 _FULL_HEADERS = {
@@ -42,7 +46,10 @@ _FULL_HEADERS = {
     "SOUR:SLEW:MODE": ":SOUR:PRES:SLEW:MODE",
     "SOUR:SLEW:OVER": ":SOUR:PRES:SLEW:OVER:STAT",
     "SOUR:RANG": ":SOUR:PRES:RANG",
+    "SENS:RANG": ":SENS:PRES:RANG",
+    "SENS:CORR:OFFS": ":SENS:PRES:CORR:OFFS:STAT",
     "OUTP": ":OUTP:STAT",
+    "OUTP:ISOL": ":OUTP:ISOL:STAT",
     "SYST:ERR": ":SYST:ERR",
 }
 """Each known header in its shortest form, and as a reply spells it."""
@@ -72,30 +79,43 @@ class _Refusal(Exception):
 class PaceEmulator:
     """A PACE5000. A reply to a query repeats the query's full header. A setting gets no reply."""
 
+    QUIRKS = ("unit", "reading_range", "tare_kpa", "isolated", "errors", "unknown_headers")
+
     def __init__(self, regulator: Regulator) -> None:
         self._regulator = regulator
         self._full_scale_kpa = math.ceil(regulator.stress.target.maximum / _RANGE_STEP_KPA) * _RANGE_STEP_KPA
-        self._errors: list[str] = []
+        self.errors: list[str] = []
         self._rate_kpa_s = 10.0
-        self.unit_of_measure = "MBAR"
+        self.unit = "MBAR"
         """The unit of measure that the UNIT command has set."""
+        self.reading_range = self._control_range
+        """It may be "BAROMETER"."""
+        self.tare_kpa = 0.0
+        self.isolated = False
+        """Whether the isolation valve is closed. The instrument then sees nothing of the pressure on the units."""
+        self.unknown_headers: list[str] = []
+        """Those that this model does not have, such as "OUTP:ISOL"."""
         self.rate_mode = "MAX"
         self.overshoot = True
         self.serial_number = "10000001"
+
+    @property
+    def _control_range(self) -> str:
+        return f"{self._full_scale_kpa / _KILOPASCALS_IN['BAR']:.2f}barg"
 
     def answer(self, request: str) -> str | None:
         """The reply to one line, which may have several commands with semicolons between them."""
         replies = []
         for part in request.split(";"):
-            command = part.strip().upper()
+            command = part.strip()
             if not command:
                 continue
             header, _, argument = command.partition(" ")
             try:
                 if header.endswith("?"):
-                    replies.append(self._query(_shortest_form(header)))
+                    replies.append(self._query(_shortest_form(header.upper())))
                 else:
-                    self._set(_shortest_form(header), argument.strip())
+                    self._set(_shortest_form(header.upper()), argument.strip())
             except _Refusal as refusal:
                 self._queue_error(str(refusal))
         if not replies:
@@ -103,7 +123,7 @@ class PaceEmulator:
         return ";".join(replies)
 
     def _query(self, header: str) -> str:
-        if header not in _FULL_HEADERS:
+        if header not in _FULL_HEADERS or header in self.unknown_headers:
             raise _Refusal(_UNDEFINED_HEADER)
         return f"{_FULL_HEADERS[header]} {self._value_of(header)}"
 
@@ -115,9 +135,15 @@ class PaceEmulator:
             case "*IDN":  # Identity
                 return f"GE Druck,PACE5000,{self.serial_number},rigctl emulator"
             case "UNIT":  # Unit of measure
-                return self.unit_of_measure
+                return self.unit
             case "SENS":  # Measured pressure
-                return self._show_pressure(regulator.measure())
+                return self._show_pressure(self._measure())
+            case "SENS:RANG":  # The range that it reads on
+                return f'"{self.reading_range}"'
+            case "SENS:CORR:OFFS":  # Whether the tare is on
+                return int(bool(self.tare_kpa))
+            case "OUTP:ISOL":  # The isolation valve
+                return int(not self.isolated)
             case "SOUR":  # Setpoint
                 return self._show_pressure(regulator.setpoint)
             case "SOUR:VENT":  # How far the vent has come
@@ -129,7 +155,7 @@ class PaceEmulator:
             case "SOUR:SLEW:OVER":  # Whether overshoot is allowed
                 return int(self.overshoot)
             case "SOUR:RANG":  # Range
-                return f'"{self._full_scale_kpa / _KILOPASCALS_IN["BAR"]:.2f}barg"'
+                return f'"{self._control_range}"'
             case "OUTP":  # Whether control is on
                 return int(regulator.active)
             case _:
@@ -143,9 +169,16 @@ class PaceEmulator:
         regulator = self._regulator
         if regulator.ignores_commands:
             return
+        if header == "SENS:RANG":  # The name of a range is the one argument whose case matters.
+            self.reading_range = _one_of(argument.strip('"'), self._control_range, "BAROMETER")
+            return
+        argument = argument.upper()
         match header:
+            case "SENS:CORR:OFFS":
+                if not _is_on(argument):
+                    self.tare_kpa = 0.0
             case "UNIT":
-                self.unit_of_measure = _one_of(argument, *_KILOPASCALS_IN)
+                self.unit = _one_of(argument, *_KILOPASCALS_IN)
             case "SOUR":
                 regulator.setpoint = self._parse_pressure(argument, self._full_scale_kpa)
             case "SOUR:VENT":
@@ -164,6 +197,13 @@ class PaceEmulator:
                 raise _Refusal(_UNDEFINED_HEADER)
         self._apply_rate()
 
+    def _measure(self) -> float:
+        if self.reading_range == "BAROMETER":
+            return ATMOSPHERE_KPA
+        if self.isolated:  # Only its own small volume follows the setpoint.
+            return self._regulator.setpoint
+        return self._regulator.measure() - self.tare_kpa
+
     def _apply_rate(self) -> None:
         if self.rate_mode == "LIN":
             self._regulator.rate_per_s = max(self._rate_kpa_s, _SLOWEST_RATE_KPA_S)
@@ -178,11 +218,11 @@ class PaceEmulator:
         return _VENT_COMPLETE
 
     def _show_pressure(self, kilopascals: float) -> str:
-        return f"{kilopascals / _KILOPASCALS_IN[self.unit_of_measure]:.7f}"
+        return f"{kilopascals / _KILOPASCALS_IN[self.unit]:.7f}"
 
     def _parse_pressure(self, argument: str, highest_kpa: float) -> float:
         try:
-            kilopascals = float(argument) * _KILOPASCALS_IN[self.unit_of_measure]
+            kilopascals = float(argument) * _KILOPASCALS_IN[self.unit]
         except ValueError:
             raise _Refusal(_SYNTAX_ERROR) from None
         if not 0 <= kilopascals <= highest_kpa:
@@ -190,15 +230,15 @@ class PaceEmulator:
         return kilopascals
 
     def _queue_error(self, error: str) -> None:
-        if len(self._errors) < _ERROR_QUEUE_LENGTH:
-            self._errors.append(error)
+        if len(self.errors) < _ERROR_QUEUE_LENGTH:
+            self.errors.append(error)
         else:
-            self._errors[-1] = _QUEUE_OVERFLOW
+            self.errors[-1] = _QUEUE_OVERFLOW
 
     def _next_error(self) -> str:
-        if not self._errors:
+        if not self.errors:
             return "0, No error"
-        return self._errors.pop(0)
+        return self.errors.pop(0)
 
 
 def _shortest_form(header: str) -> str:

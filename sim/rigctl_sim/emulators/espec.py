@@ -2,6 +2,8 @@
 
 import re
 
+from rigctl.base.settings import Settings
+from rigctl.base.stress_kinds import HUMIDITY
 from rigctl_sim.plant import Chamber
 
 _UNKNOWN_COMMAND = "NA:CMD ERR"
@@ -16,11 +18,20 @@ class _Refusal(Exception):
 class EspecEmulator:
     """A chamber with a P-310 controller. It accepts a setting with "OK:" and the request, or refuses with "NA:"."""
 
-    def __init__(self, chamber: Chamber, humidity: Chamber | None) -> None:
-        """`humidity` is None if the plan does not control the humidity. The HUMI commands are then unknown."""
+    QUIRKS = ("runs_program", "humidity_is_on", "protected", "alarms")
+
+    def __init__(self, settings: Settings, chamber: Chamber, humidity: Chamber | None) -> None:
+        """`humidity` is None if the plan does not control the humidity. Nothing then follows from its setting."""
         self._chamber = chamber
         self._humidity = humidity
-        self._humidity_is_on = False
+        self._prefix = ""
+        if "station" in settings:
+            self._prefix = f"{settings.integer('station')},"
+        self.humidity_is_on = False
+        self._last_users_humidity = 85.0
+        self.protected = False
+        """Whether remote changes are locked at the panel."""
+        self.alarms: list[int] = []
         self._low_limit = 0.0
         self._mode_when_stopped = "STANDBY"
         self.runs_program = False
@@ -28,7 +39,12 @@ class EspecEmulator:
 
     def answer(self, request: str) -> str | None:
         """The reply to one request. Spaces in the request make no difference."""
-        command = request.replace(" ", "").upper()
+        if not request.startswith(self._prefix):
+            return None
+        command = request.removeprefix(self._prefix).replace(" ", "").upper()
+        alarms = self.alarms
+        if self._chamber.alarmed:
+            alarms = [*alarms, 7]
         chamber = self._chamber
         match command:
             case "TYPE?":  # Sensors, controller and highest temperature
@@ -36,16 +52,16 @@ class EspecEmulator:
             case "ROM?":  # Firmware version
                 return "RIGCTL EMULATOR"
             case "MON?":  # Temperature, humidity, mode and number of alarms
-                return f"{chamber.measure():.1f},50,{self._mode()},{int(chamber.alarmed)}"
+                return f"{chamber.measure():.1f},50,{self._mode()},{len(alarms)}"
             case "TEMP?":  # Temperature, setpoint, high limit and low limit
                 # Faults of the sensor show only in MON?, so that this query does not use up a spike.
                 return f"{chamber.value:.1f},{chamber.setpoint:.1f},{chamber.high_limit:.1f},{self._low_limit:.1f}"
-            case "HUMI?" if self._humidity:  # Humidity, setpoint, high limit and low limit
-                return f"{self._humidity.measure():.0f},{self._humidity_setpoint(self._humidity)},100,0"
+            case "HUMI?":  # Humidity, setpoint, high limit and low limit
+                return f"{self._measure_humidity():.0f},{self._humidity_setpoint()},100,0"
             case "MODE?":
                 return self._mode()
             case "ALARM?":  # The number of alarms, and then the code of each
-                return "1,7" if chamber.alarmed else "0"
+                return ",".join(str(number) for number in [len(alarms), *alarms])
         try:
             self._set(command)
         except _Refusal as refusal:
@@ -53,6 +69,8 @@ class EspecEmulator:
         return f"OK:{request}"
 
     def _set(self, command: str) -> None:
+        if self.protected:
+            raise _Refusal("NA:PROTECT ON")
         if self._chamber.ignores_commands:
             return
         name, _, arguments = command.partition(",")
@@ -60,8 +78,8 @@ class EspecEmulator:
             self._set_temperatures(arguments)
         elif name == "MODE":
             self._set_mode(arguments)
-        elif name.startswith("HUMI") and self._humidity:
-            self._set_humidity(self._humidity, command)
+        elif name.startswith("HUMI"):
+            self._set_humidity(command)
         else:
             raise _Refusal(_UNKNOWN_COMMAND)
 
@@ -92,15 +110,18 @@ class EspecEmulator:
             self._mode_when_stopped = "STANDBY"  # This is the mode after a power cut.
         self._switch_humidity()
 
-    def _set_humidity(self, humidity: Chamber, command: str) -> None:
+    def _set_humidity(self, command: str) -> None:
         """Set the humidity, as in "HUMI, S85", or turn its control off with "HUMI, SOFF"."""
-        if humidity.ignores_commands:
+        humidity = self._humidity
+        if humidity and humidity.ignores_commands:
             return
         if command == "HUMI,SOFF":
-            self._humidity_is_on = False
+            self.humidity_is_on = False
         elif re.fullmatch(r"HUMI,S\d{1,3}", command):
-            self._humidity_is_on = True
-            humidity.setpoint = float(command.removeprefix("HUMI,S"))
+            self.humidity_is_on = True
+            self._last_users_humidity = float(command.removeprefix("HUMI,S"))
+            if humidity:
+                humidity.setpoint = self._last_users_humidity
         else:
             raise _Refusal(_BAD_PARAMETER)
         self._switch_humidity()
@@ -108,7 +129,7 @@ class EspecEmulator:
     def _switch_humidity(self) -> None:
         """The humidity is controlled only while the chamber runs."""
         if self._humidity:
-            self._humidity.active = self._humidity_is_on and self._chamber.active
+            self._humidity.active = self.humidity_is_on and self._chamber.active
 
     def _mode(self) -> str:
         if self._chamber.active and self.runs_program:
@@ -117,7 +138,14 @@ class EspecEmulator:
             return "CONSTANT"
         return self._mode_when_stopped
 
-    def _humidity_setpoint(self, humidity: Chamber) -> str:
-        if self._humidity_is_on:
-            return f"{humidity.setpoint:.0f}"
-        return "OFF"
+    def _measure_humidity(self) -> float:
+        if self._humidity:
+            return self._humidity.measure()
+        return HUMIDITY.ambient
+
+    def _humidity_setpoint(self) -> str:
+        if not self.humidity_is_on:
+            return "OFF"
+        if self._humidity:
+            return f"{self._humidity.setpoint:.0f}"
+        return f"{self._last_users_humidity:.0f}"

@@ -25,6 +25,9 @@ class Framing(Protocol):
     def wrap(self, request: Request, reply: bytes, garbled: bool) -> bytes:
         """The bytes that carry a reply to `request`. With `garbled`, some of them are spoilt."""
 
+    def stray(self, text: str) -> bytes:
+        """The bytes of a line of text that answers no request."""
+
 
 class Lines:
     """Text. A request may have any line end, and a reply ends with `terminator`."""
@@ -39,8 +42,11 @@ class Lines:
 
     def wrap(self, request: Request, reply: bytes, garbled: bool) -> bytes:
         if garbled:
-            reply = _garble(reply)
+            reply = garble(reply)
         return reply + self._terminator
+
+    def stray(self, text: str) -> bytes:
+        return text.encode("latin-1", "replace") + self._terminator
 
 
 class ModbusFrames:
@@ -68,11 +74,14 @@ class ModbusFrames:
         pdu = reply[1:]
         frame = self._framer.encode(pdu, station, request.transaction)
         if garbled:
-            return _garble(frame)
+            return garble(frame)
         return frame
 
+    def stray(self, text: str) -> bytes:
+        return Lines("\r\n").stray(text)
 
-def _garble(data: bytes) -> bytes:
+
+def garble(data: bytes) -> bytes:
     """Flip the highest bit of every third byte, starting with the second. A byte that is alone is flipped too."""
     garbled = bytearray(data)
     if len(garbled) == 1:

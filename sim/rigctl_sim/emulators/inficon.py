@@ -2,7 +2,7 @@
 
 from rigctl_sim.rig import Rig
 
-_SHORT_FORMS = {"DEVICE": "DEV", "SERIAL": "SER", "STATUS": "STAT", "START": "STA", "STOP": "STO"}
+_SHORT_FORMS = {"DEVICE": "DEV", "SERIAL": "SER", "STATUS": "STAT", "ERROR": "ERR", "START": "STA", "STOP": "STO"}
 _ESCAPE = "\x1b"
 """This character clears what the detector has received so far."""
 
@@ -15,10 +15,17 @@ _STANDBY_LEAK_RATE = "1.000E-12"
 class Lds3000Emulator:
     """A leak detector. It measures the first unit whose signal reaches it."""
 
+    QUIRKS = ("measuring", "zero", "mode", "fault")
+
     def __init__(self, rig: Rig, name: str) -> None:
         self._rig = rig
         self._name = name
         self.measuring = True
+        self.zero = False
+        """With ZERO on, a leak that was there when it was pressed reads as none."""
+        self.mode = "VAC"
+        self.fault = 0
+        """The number of an error or a warning."""
 
     def answer(self, request: str) -> str | None:
         """The reply to one request, such as "*READ:MBAR*L/S?"."""
@@ -45,6 +52,14 @@ class Lds3000Emulator:
                 return "90001234567"
             case "STAT":  # Measuring, or on standby
                 return "MEAS" if leak_rate else "STBY"
+            case "STAT:ZERO":
+                return "ON" if self.zero else "OFF"
+            case "STAT:MODE":  # VAC or SNIFF
+                return self.mode
+            case "STAT:ERR":
+                return f"{self.fault:03d}" if self.fault else "NO ERROR/WARNING"
+            case "READ" if self.zero:
+                return _STANDBY_LEAK_RATE
             case "READ":  # Leak rate, in mbar l/s
                 return leak_rate or _STANDBY_LEAK_RATE
             case _:

@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 
 from rigctl.instruments import InstrumentError
 from rigctl.mqtt import Broker, Connection
-from rigctl_drivers.declared.points import filled
+from rigctl_drivers.declared.templates import filled
 from rigctl_drivers.leak.messages import Field, preset_of, routes
+from rigctl_drivers.payloads import split_field
+from rigctl_drivers.spelling import Spelling
 from rigctl_drivers.values import Scaling
-from rigctl_sim.emulators.declared import DeclaredDevice, value_in
-from rigctl_sim.emulators.sensors import threshold_of
+from rigctl_sim.emulators.declared import DeclaredDevice, merged, spelt, value_in
+from rigctl_sim.emulators.sensors import as_flag
 from rigctl_sim.rig import Rig
 
 _RECONNECT_S = 0.25
 _MOST_COMMANDS_AT_ONCE = 100
 _GARBAGE = "?#!"
+_UNUSED_TOPIC = "rigctl/emulator"
 
 
 class _Item(NamedTuple):
@@ -27,6 +30,12 @@ class _Item(NamedTuple):
     field: Field
     """The keys that lead to the value in the topic's JSON payload. With no keys, the value is the whole payload."""
     value: object
+
+
+def _as_payload(document: object) -> str:
+    if isinstance(document, str):
+        return document
+    return json.dumps(document)
 
 
 class MqttDevice(ABC):
@@ -53,7 +62,7 @@ class MqttDevice(ABC):
             for key in keys[:-1]:
                 table = table.setdefault(key, {})
             table[keys[-1]] = item.value
-        return {topic: json.dumps(document) for topic, document in documents.items()}
+        return {topic: _as_payload(document) for topic, document in documents.items()}
 
     @abstractmethod
     def _items(self) -> list[_Item]:
@@ -67,7 +76,8 @@ class MqttDevice(ABC):
 
     async def _connect(self) -> Connection:
         connection = await self._broker.connect()
-        await connection.subscribe(self._command_topics())
+        # Any subscription shows which QoS the broker takes.
+        await connection.subscribe(self._command_topics() or [_UNUSED_TOPIC])
         return connection
 
     async def _keep_publishing(self, connection: Connection) -> None:
@@ -100,12 +110,13 @@ class LeakSensors(MqttDevice):
         settings = rig.plan.instruments[name].settings
         self._routes = routes(settings, rig.plan.sensors[name])
         self._scaling = Scaling(settings)
-        rule = threshold_of(rig, name)
-        assert rule is not None
-        self._failure_level = rule.level
+        self._spelling = Spelling(settings)
         # A preset's own field is a leak flag, which is true or false. A field that the plan names holds a number.
         preset = preset_of(settings)
         self._sends_flag = preset is not None and preset.field is not None and "field" not in settings
+        meanings = self._spelling.words.values()
+        if meanings and all(isinstance(meaning, bool) for meaning in meanings):
+            self._sends_flag = True
 
     def _items(self) -> list[_Item]:
         values = {signal.unit: self._as_sent(signal.value) for signal in self._rig.signals(self._name)}
@@ -119,9 +130,13 @@ class LeakSensors(MqttDevice):
     def _as_sent(self, value: float | None) -> object:
         if value is None:
             return _GARBAGE
+        sent: float = self._scaling.raw(value)
         if self._sends_flag:
-            return value > self._failure_level
-        return self._scaling.raw(value)
+            sent = as_flag(self._rig, self._name, value)
+        spelling = self._spelling
+        if spelling.words or spelling.suffix or spelling.decimal != ".":
+            return spelt(sent, spelling)
+        return sent
 
 
 class DeclaredMqttDevice(MqttDevice):
@@ -132,13 +147,11 @@ class DeclaredMqttDevice(MqttDevice):
         self._device = device
 
     def _items(self) -> list[_Item]:
-        items = []
+        values: dict[tuple[str, Field], float | str | None] = {}
         for point, channel, value in self._device.values():
-            field: Field = ()
-            if point.text:
-                field = tuple(filled(point.text, channel).split("."))
-            items.append(_Item(filled(point.topic, channel), field, value))
-        return items
+            place = (filled(point.topic, channel), split_field(filled(point.text, channel)))
+            values[place] = merged(values.get(place), value, point.mask)
+        return [_Item(topic, field, value) for (topic, field), value in values.items()]
 
     def _command_topics(self) -> list[str]:
         topics = {filled(action.point.topic, action.channel) for action in self._device.actions}

@@ -4,8 +4,9 @@ from rigctl.plan.criteria import Threshold
 from rigctl_drivers.values import Scaling
 from rigctl_sim.rig import Rig
 
+NO_READING = 9.91e37
+"""SCPI's "not a number". An emulated meter gives it for a silent sensor."""
 OPEN_INPUT = 9.9e37
-"""What a SCPI meter reads on an open input. To such a meter, a silent sensor is an open input."""
 
 
 def threshold_of(rig: Rig, name: str) -> Threshold | None:
@@ -15,6 +16,13 @@ def threshold_of(rig: Rig, name: str) -> Threshold | None:
             if criterion.instrument == name:
                 return criterion.threshold
     return None
+
+
+def as_flag(rig: Rig, name: str, value: float) -> bool:
+    """What a sensor that is only on or off says for this reading."""
+    threshold = threshold_of(rig, name)
+    assert threshold is not None
+    return value > threshold.level
 
 
 def raw_readings(rig: Rig, name: str, scaling: Scaling) -> dict[str, float]:

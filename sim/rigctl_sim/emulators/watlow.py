@@ -20,6 +20,7 @@ class _Watlow(ModbusDevice):
 
     EVENT_OUTPUTS: tuple[int, ...]
     """The registers of event outputs 1 to 7."""
+    QUIRKS: tuple[str, ...] = ("fahrenheit", "runs_profile", "has_input_error", "humidity_is_on", "alarms")
 
     def __init__(self, settings: Settings, plants: Mapping[str, Chamber]) -> None:
         """`plants` has the chamber's temperature and humidity, by kind of stress."""
@@ -30,6 +31,13 @@ class _Watlow(ModbusDevice):
         """Whether a person has started a stored profile."""
         self.has_input_error = False
         """Whether its sensors are open. Their values then mean nothing."""
+        self.alarms: list[int] = []
+        """The numbers of those that are raised."""
+        self.humidity_is_on = False
+        """For a plan with no humidity: whether the last user has left its event output on."""
+        self._idle_humidity_register: int | None = None
+        if "humidity_event" in settings and "humidity" not in plants:
+            self._idle_humidity_register = self.EVENT_OUTPUTS[settings.integer("humidity_event") - 1]
         self._plant_switched_by: dict[int, Chamber] = {}
         for kind, plant in plants.items():
             event_number = settings.integer(_EVENT_KEYS[kind])
@@ -65,6 +73,7 @@ class F4Emulator(_Watlow):
     TEMPERATURE_ERROR = 101
     HUMIDITY = 104
     HUMIDITY_ERROR = 105
+    ALARM_STATES = (102, 106)
     OPERATION_MODE = 200
     TEMPERATURE_SETPOINT = 300
     HUMIDITY_SETPOINT = 319
@@ -100,6 +109,10 @@ class F4Emulator(_Watlow):
                 contents[self.HUMIDITY_SETPOINT] = self._tenths(kind, plant.setpoint)
         for register, plant in self._plant_switched_by.items():
             contents[register] = int(plant.active)
+        for number, register in enumerate(self.ALARM_STATES, 1):
+            contents[register] = int(number in self.alarms)
+        if self._idle_humidity_register:
+            contents[self._idle_humidity_register] = int(self.humidity_is_on)
         return contents
 
     def write(self, table: int, address: int, values: list[int]) -> bool:
@@ -109,6 +122,8 @@ class F4Emulator(_Watlow):
             self._set_setpoint("humidity", from_registers("int16", values[:1]) / 10)
         elif table == HOLDING and address in self._plant_switched_by:
             self._plant_switched_by[address].active = bool(values[0])
+        elif address == self._idle_humidity_register:
+            self.humidity_is_on = bool(values[0])
         elif address == self.IS_CELSIUS:
             self.fahrenheit = not values[0]
         elif address == self.END_PROFILE:
@@ -128,7 +143,10 @@ class F4tEmulator(_Watlow):
     MODEL = 0
     SERIAL_NUMBER = 12
     PART_NUMBER = 16
-    ALARM_STATE = 1356
+    ALARM_STATE = 1356  # That of each further alarm comes 100 later.
+    ALARM_COUNT = 6
+    FIRST_LIMIT_REGISTER = 11250  # Of slot 1. Those of each further slot come 60 later.
+    LIMIT_SLOT = 5
     TEMPERATURE_SCALE_ON_TCP = 6730
     TEMPERATURE_SCALE_ON_RTU = 14080
     PROFILE_ACTION = 16566
@@ -137,6 +155,7 @@ class F4tEmulator(_Watlow):
 
     # The registers of control loop 1. Those of each further loop come LOOP_SPACING later.
     CONTROL_MODE = 2730
+    ACTIVE_CONTROL_MODE = 2814
     LOWEST_SETPOINT = 2774
     HIGHEST_SETPOINT = 2776
     SETPOINT = 2782
@@ -154,6 +173,10 @@ class F4tEmulator(_Watlow):
     ON = 63
     ALARM_RAISED = 37
     NO_ALARM = 88
+    LIMIT_FAILED = 32
+    LIMIT_SAFE = 1667
+
+    QUIRKS = (*_Watlow.QUIRKS, "control_mode", "loop_is_forced_off", "limit_has_tripped")
 
     def __init__(self, settings: Settings, plants: Mapping[str, Chamber]) -> None:
         super().__init__(settings, plants)
@@ -161,15 +184,20 @@ class F4tEmulator(_Watlow):
         self._kind_at_offset = {self.LOOP_SPACING * (loops[kind] - 1): kind for kind in plants}
         self._error_registers = [settings.integer(key) for key in _ERROR_KEYS if key in settings]
         self.control_mode = self.AUTO
+        self.loop_is_forced_off = False
+        """Whether the loop is off whatever it was told, as a digital input can make it."""
+        self.limit_has_tripped = False
 
     def registers(self, table: int, wanted: range) -> Mapping[int, int]:
         contents = {
             self.MODEL: 124,
             self.SERIAL_NUMBER: 38505,
-            self.ALARM_STATE: self._alarm_state(),
             self.TEMPERATURE_SCALE_ON_TCP: self._temperature_scale(),
             self.TEMPERATURE_SCALE_ON_RTU: self._temperature_scale(),
         }
+        contents |= self._alarm_registers(wanted)
+        if self._idle_humidity_register:
+            contents[self._idle_humidity_register] = self.ON if self.humidity_is_on else self.OFF
         if self.runs_profile:
             contents[self.PROFILE_STATE] = self.PROFILE_RUNNING
         for register in self._error_registers:
@@ -180,6 +208,7 @@ class F4tEmulator(_Watlow):
             plant = self.plants[kind]
             measured = self._measure(plant, self.MEASURED_VALUE + offset, wanted)
             contents[self.CONTROL_MODE + offset] = self.control_mode
+            contents[self.ACTIVE_CONTROL_MODE + offset] = self.OFF if self.loop_is_forced_off else self.control_mode
             contents |= self._float_at(self.MEASURED_VALUE + offset, kind, measured)
             contents |= self._float_at(self.SETPOINT + offset, kind, plant.setpoint)
             contents |= self._float_at(self.LOWEST_SETPOINT + offset, kind, COLDEST_C)
@@ -196,6 +225,8 @@ class F4tEmulator(_Watlow):
             self._plant_switched_by[address].active = values[0] == self.ON
         elif address in (self.TEMPERATURE_SCALE_ON_TCP, self.TEMPERATURE_SCALE_ON_RTU):
             self.fahrenheit = values[0] == self.FAHRENHEIT
+        elif address == self._idle_humidity_register:
+            self.humidity_is_on = values[0] == self.ON
         elif address == self.PROFILE_ACTION:
             self.runs_profile = False
         elif address - self.CONTROL_MODE in self._kind_at_offset:
@@ -204,10 +235,23 @@ class F4tEmulator(_Watlow):
             raise Refusal(ILLEGAL_ADDRESS)
         return True
 
-    def _alarm_state(self) -> int:
+    def _alarm_registers(self, wanted: range) -> dict[int, int]:
+        """A slot with no limit module refuses to be read."""
+        slot_index, _ = divmod(wanted.start - self.FIRST_LIMIT_REGISTER, 60)
+        if slot_index in range(6) and slot_index + 1 != self.LIMIT_SLOT:
+            raise Refusal(ILLEGAL_ADDRESS)
+        limit = self.FIRST_LIMIT_REGISTER + 60 * (self.LIMIT_SLOT - 1)
+        contents = {
+            limit: self.NO_ERROR,
+            limit + 14: self.LIMIT_FAILED if self.limit_has_tripped else self.LIMIT_SAFE,
+            limit + 38: self.NO_ERROR,
+        }
+        raised = set(self.alarms)
         if any(plant.alarmed for plant in self.plants.values()):
-            return self.ALARM_RAISED
-        return self.NO_ALARM
+            raised.add(1)
+        for index in range(self.ALARM_COUNT):
+            contents[self.ALARM_STATE + 100 * index] = self.ALARM_RAISED if index + 1 in raised else self.NO_ALARM
+        return contents
 
     def _temperature_scale(self) -> int:
         if self.fahrenheit:

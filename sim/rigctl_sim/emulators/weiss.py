@@ -17,6 +17,7 @@ _BAD_PARAMETERS = "-6"
 # The chamber's status is the sum of these.
 _PRESENT = 1
 _RUNNING = 2
+_WARNING = 4
 _ALARM = 8
 
 _CHAMBER_INFORMATION = {
@@ -25,15 +26,30 @@ _CHAMBER_INFORMATION = {
     "3": "58566000010",  # Serial number
 }
 _TEMPERATURE_VARIABLE = 1
+_MANUAL_MODE_SWITCH = "1"
+_MESSAGES = ["Water low", "Temp. limiter", "Door open"]
 
 
 class SimservEmulator:
-    """A chamber whose temperature and humidity are numbered control variables. One switch starts both."""
+    """A chamber whose temperature and humidity are numbered control variables. Each has a switch."""
+
+    QUIRKS = ("runs_program", "humidity_is_on", "humidity_switch_name", "fahrenheit", "alarm_above", "status_bits")
 
     def __init__(self, settings: Settings, plants: Mapping[str, Chamber]) -> None:
         """`plants` has the chamber's temperature and humidity, by kind of stress."""
         numbers = {"temperature": _TEMPERATURE_VARIABLE, "humidity": settings.integer("humidity_variable", 2)}
         self._variables = {str(numbers[kind]): plant for kind, plant in plants.items()}
+        self._temperature = plants["temperature"]
+        self._humidity = plants.get("humidity")
+        self._humidity_switch = settings.integer("humidity_switch", 2)
+        self.humidity_is_on = False
+        self.humidity_switch_name = "Humidity"
+        """On a chamber without humidity, that switch works something else."""
+        self.fahrenheit = False
+        """Only the name of the unit of measure follows this."""
+        self.alarm_above = self._temperature.hottest + 10.0
+        self.status_bits = 0
+        """Any others that are set, such as 4 for a warning."""
         self.runs_program = False
         """Whether a stored program runs the chamber, in place of manual mode."""
 
@@ -58,10 +74,31 @@ class SimservEmulator:
                 return [_DONE, f"{self._variables[arguments[0]].setpoint:.2f}"]
             case "11004":  # Read a variable's measured value
                 return [_DONE, f"{self._variables[arguments[0]].measure():.2f}"]
-            case "14001":  # Start or stop manual mode
+            case "11007" | "11014":  # Read a variable's lowest setpoint, or its low alarm limit
+                return [_DONE, "-77.0"]
+            case "11009":  # Read a variable's highest setpoint
+                return [_DONE, f"{self._variables[arguments[0]].hottest:.1f}"]
+            case "11015":  # Read a variable's high alarm limit
+                return [_DONE, f"{self.alarm_above:.1f}"]
+            case "11023":  # Read a variable's unit of measure
+                return [_DONE, self._symbol_of(self._variables[arguments[0]])]
+            case "14001" if arguments[0] == _MANUAL_MODE_SWITCH:  # Start or stop manual mode
                 return self._switch(on=arguments[1] == "1")
-            case "14003":  # Read whether manual mode runs
+            case "14001" if int(arguments[0]) == self._humidity_switch:
+                return self._switch_humidity(on=arguments[1] == "1")
+            case "14003" if arguments[0] == _MANUAL_MODE_SWITCH:  # Read whether manual mode runs
                 return [_DONE, str(int(self._is_running() and not self.runs_program))]
+            case "14003" if int(arguments[0]) == self._humidity_switch:
+                return [_DONE, str(int(self.humidity_is_on))]
+            case "14010" if int(arguments[0]) + 1 == self._humidity_switch:  # A switch's name, counted from one lower
+                return [_DONE, self.humidity_switch_name]
+            case "17002":  # Read the number of messages
+                return [_DONE, str(len(_MESSAGES))]
+            case "17007":  # Read a message's text
+                return [_DONE, _MESSAGES[int(arguments[0]) - 1]]
+            case "17009":  # Read whether a message is active
+                bit = {"1": _WARNING, "2": _ALARM}.get(arguments[0], 0)
+                return [_DONE, str(int(bool(self._status() & bit)))]
             case "19015":  # End the program
                 return self._end_program()
             case _:
@@ -83,17 +120,28 @@ class SimservEmulator:
     def _switch(self, on: bool) -> list[str]:
         if self.runs_program:
             return [_DONE]
-        for plant in self._variables.values():
-            plant.active = on
+        self._temperature.active = on
+        return self._switch_humidity(self.humidity_is_on)
+
+    def _switch_humidity(self, on: bool) -> list[str]:
+        if not self._temperature.ignores_commands:
+            self.humidity_is_on = on
+        if self._humidity:
+            self._humidity.active = self.humidity_is_on and self._temperature.active
         return [_DONE]
 
+    def _symbol_of(self, plant: Chamber) -> str:
+        if plant is self._humidity:
+            return "%r.h."
+        return "°F" if self.fahrenheit else "°C"
+
     def _is_running(self) -> bool:
-        return any(plant.active for plant in self._variables.values())
+        return self._temperature.active
 
     def _status(self) -> int:
-        status = _PRESENT
+        status = _PRESENT | self.status_bits
         if self._is_running():
-            status += _RUNNING
+            status |= _RUNNING
         if any(plant.alarmed for plant in self._variables.values()):
-            status += _ALARM
+            status |= _ALARM
         return status

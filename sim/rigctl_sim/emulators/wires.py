@@ -36,10 +36,27 @@ class Wire:
     devices: dict[str, Device] = field(default_factory=dict)
     """By the name of the instrument. Each device in turn hears a request, until one of them answers."""
 
+    QUIRKS = ("banner", "echo", "nul_before_reply", "stray_line", "repeats_a_reply")
+    banner: str = ""
+    """A line that comes before the first reply on each connection, as from a serial server."""
+    echo: bool = False
+    """Whether every request comes back, as through many RS-485 adapters."""
+    nul_before_reply: bool = False
+    stray_line: str = ""
+    """A line that comes once, unasked, just before the next reply."""
+    repeats_a_reply: bool = False
+    """Whether the next reply comes twice."""
+
     async def serve(self, reader: asyncio.StreamReader, send: Callable[[bytes], object], hang_up: bool) -> None:
         """Answer requests in order until the stream ends. With `hang_up`, also stop if every device is cut off."""
         unfinished = b""
+        banner = self.banner
         while received := await reader.read(_READ_BYTES):
+            if self.echo:
+                send(received)
+            if banner:
+                send(self.framing.stray(banner))
+                banner = ""
             unfinished = unfinished[-_LONGEST_UNFINISHED_REQUEST:]
             requests, unfinished = self.framing.split(unfinished + received)
             for request in requests:
@@ -58,8 +75,19 @@ class Wire:
             if fault == "late":
                 await asyncio.sleep(self.late_s)
             if fault != "drop":
-                send(self.framing.wrap(request, reply.encode("latin-1"), garbled=fault == "garble"))
+                self._send_reply(self.framing.wrap(request, reply.encode("latin-1"), garbled=fault == "garble"), send)
             return
+
+    def _send_reply(self, reply: bytes, send: Callable[[bytes], object]) -> None:
+        if self.stray_line:
+            send(self.framing.stray(self.stray_line))
+            self.stray_line = ""
+        if self.nul_before_reply:
+            reply = b"\x00" + reply
+        send(reply)
+        if self.repeats_a_reply:
+            send(reply)
+            self.repeats_a_reply = False
 
 
 @contextlib.asynccontextmanager
