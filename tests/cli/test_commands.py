@@ -40,7 +40,7 @@ def test_a_live_run_with_mosquitto_leaves_the_instruments_vented_and_stopped(com
         wait_for(lambda: journalled("test.db", events.OnStress))
         oven, pace = bench.rig.plants["oven"], bench.devices["regulator"]
         assert (oven.active, oven.setpoint, oven.high_limit) == (True, 85, 100)
-        assert (pace.unit_of_measure, pace.rate_mode, pace.overshoot) == ("KPA", "LIN", False)
+        assert (pace.unit, pace.rate_mode, pace.overshoot) == ("KPA", "LIN", False)
 
         payloads["real/2"] = '{"leak": {"db": 71}}'
         wait_for(lambda: journalled("test.db", events.Failure))
@@ -81,7 +81,7 @@ def test_check_identifies_each_instrument_and_moves_nothing(commands):
     with emulators() as bench:
         found = commands.start("check", "plan.toml", "--json").ends(0).json["instruments"]
         assert is_off(bench)
-        assert (bench.devices["regulator"].unit_of_measure, bench.rig.plants["oven"].high_limit) == ("MBAR", 180)
+        assert (bench.devices["regulator"].unit, bench.rig.plants["oven"].high_limit) == ("MBAR", 180)
     assert found["oven"]["identity"].startswith("Espec")
     assert found["leak"]["reading"] == "5 of 5 units heard"
     # Not the emulators' old addresses: another test may have that pty by now.
