@@ -7,7 +7,7 @@ compares its identity, so a driver needs no retry logic. Calls on one instrument
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple
 
 from rigctl.base.clock import Clock
@@ -56,16 +56,27 @@ class Context:
     run_id: str | None = None
     """The same whenever one test is run or resumed. None for a connection that leaves nothing behind."""
     role: str | None = None
-    """"temperature", "humidity", "pressure", "failure", "valves" or "heartbeat". None if the plan does not use it."""
+    """"temperature", "humidity", "pressure", "voltage", "failure", "valves" or "heartbeat". None if it is not used."""
     trace: Callable[[str, bytes], None] | None = None
     """Give it ">" and what is sent, or "<" and what is received, from any thread."""
     other_stresses: tuple[str, ...] = ()
     """The other kinds of stress that the plan holds at the same address, such as a chamber's humidity."""
+    is_only_read: bool = False
+    """True for a stress with control = false. Only `connect`, `read` and `close` are then called."""
+    room_kpa: float | None = None
+    """If the plan gives this pressure as absolute, the room's absolute pressure.
+
+    Targets and readings are then the absolute pressure less 101.325 kPa, wherever the room is.
+    """
+    is_below_rest: bool = False
+    """True for a vacuum or a negative voltage. Such a stress goes off by rising."""
+    channels: Mapping[str, Settings] = field(default_factory=dict)
+    """For a sensor that `reads_channels`: the tables of [channels] that name it. It reports under their names too."""
 
 
 @dataclass(frozen=True)
 class Target:
-    """A stress to hold, in °C, %RH or kPa gauge."""
+    """A stress to hold, in °C, %RH, kPa gauge or V."""
 
     setpoint: float
     tolerance: float
@@ -75,7 +86,7 @@ class Target:
 
 class Reading(NamedTuple):
     value: float
-    """°C, %RH, or kPa gauge. NaN if the instrument says that its sensor has failed."""
+    """°C, %RH, kPa gauge or V. NaN if the instrument says that its sensor has failed."""
     active: bool
     """Whether the instrument is controlling."""
     alarm: str | None = None
@@ -186,6 +197,8 @@ class StressSource(Instrument):
 class FailureSensor(Instrument):
     pushes: ClassVar[bool] = False
     """True if `read` waits for news. Otherwise it is called once a sample."""
+    reads_channels: ClassVar[bool] = False
+    """True if it takes `Context.channels`."""
 
     @abstractmethod
     async def read(self) -> Sequence[Observation]:

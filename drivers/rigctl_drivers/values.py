@@ -107,3 +107,12 @@ def channels(settings: Settings, units: tuple[str, ...], first: int) -> dict[str
             "channels", f"must list {len(units)} different numbers, and takes the place of first_channel"
         )
     return dict(zip(units, numbers, strict=False))
+
+
+def logged_channel(table: Settings, taken: Mapping[str, int]) -> int:
+    """The number of one table of [channels]. `taken` has the numbers of the units and of earlier channels."""
+    number = table.integer("channel", lowest=0)
+    for name, other in taken.items():
+        if other == number:
+            raise table.error("channel", f"{number} is already that of {name!r}")
+    return number

@@ -113,6 +113,8 @@ def _warnings(plan: Plan, lots: dict[str, Performance]) -> list[str]:
             f"These figures take failures to be seen at once. A sample every {show_duration(plan.sample_s)} is coarse "
             "for a test this short, and moves them."
         )
+    if plan.trial.readouts:
+        warnings.append("The true risks allow for the read-outs. The other figures take failures to be seen at once.")
     return warnings
 
 
@@ -136,7 +138,7 @@ def _sprt_fields(plan: Plan, chosen: Design, lots: dict[str, Performance]) -> Sp
         true_beta=chosen.beta.value,
         true_alpha_error=chosen.alpha.error,
         true_beta_error=chosen.beta.error,
-        exact=exact.is_exact(trial, chosen.boundaries),
+        exact=exact.is_exact(trial, chosen.boundaries) and not trial.readouts,
         accept_at=accept_at,
         reject_at=reject_at,
         table=boundary_table(trial.test, chosen.boundaries),

@@ -149,7 +149,10 @@ Outlook = OutlookWithSprt | OutlookWithoutSprt
 
 
 class DemonstrationDocument(TypedDict):
-    """A test that passes if no unit fails. With no `reliability`, it shows that the lot is better than the bad one."""
+    """A test that passes with no failure, or with the allowed ones.
+
+    With no `reliability`, it shows that the lot is better than the bad one.
+    """
 
     reliability: float | None
     at_hours: float | None
@@ -159,6 +162,26 @@ class DemonstrationDocument(TypedDict):
     good_lot_passes: float | None
     within_hours: float | None
     units: int | None
+    allowed_failures: NotRequired[int]
+    good_lot_passes_with_units: NotRequired[float | None]
+    """These two are for a success run, whose `units` are those of each cell."""
+
+
+class PassChance(TypedDict):
+    """The chance that a lot is accepted, if each unit has this reliability over the test."""
+
+    reliability: float
+    accepted: float
+
+
+class SuccessRunDocument(TypedDict):
+    """What a success run shows if it passes with the allowed failures. `good_lot_passes` is by the `sim.life`."""
+
+    allowed_failures: int
+    confidence: float
+    reliability: float
+    good_lot_passes: float | None
+    pass_chances: list[PassChance]
 
 
 class PrecisionDocument(TypedDict):
@@ -199,6 +222,7 @@ class Sizing(TypedDict):
     """The answers to the sizing questions. A question that was not asked has null."""
 
     demonstration: DemonstrationDocument | None
+    success_run: SuccessRunDocument | None
     precision: PrecisionDocument | None
     allocation: AllocationDocument | None
     within: WithinDocument | None

@@ -1,4 +1,4 @@
-"""Quantities as users write them. Inside, everything is a float in seconds, °C, or kPa gauge."""
+"""Quantities as users write them. Inside, everything is a float in seconds, °C, kPa gauge, %RH or V."""
 
 import math
 import re
@@ -28,6 +28,14 @@ class UnitOfMeasure:
     def from_inside(self, value: float) -> float:
         return (value - self.offset) / self.factor
 
+    @property
+    def is_absolute_pressure(self) -> bool:
+        return self.symbol.endswith(ABSOLUTE)
+
+    @property
+    def for_differences(self) -> "UnitOfMeasure":
+        return UnitOfMeasure(self.symbol.removesuffix(ABSOLUTE), self.factor)
+
     def show(self, inside: float) -> str:
         value = round(self.from_inside(inside), 9) + 0  # adding 0 turns -0.0 into 0.0
         return f"{value:.5g} {self.symbol}"
@@ -45,7 +53,7 @@ class Dimension:
 
     def unit(self, symbol: str) -> UnitOfMeasure | None:
         """The unit of measure that `symbol` means, in any case and spacing."""
-        if symbol.startswith("mP"):  # millipascals are not megapascals
+        if symbol.startswith(("mP", "MV")):  # millipascals are not megapascals, and megavolts are not millivolts
             return None
         spelling = re.sub(r"\s", "", symbol).replace("\N{MASCULINE ORDINAL INDICATOR}", "°").casefold()
         wanted = self.spellings.get(spelling, spelling).casefold()
@@ -144,11 +152,38 @@ PRESSURE = Dimension(
     ),
     _spellings({"psi": "psig", "bar": "barg", "kPa": "kpag", "MPa": "mpag"}),
 )
+ABSOLUTE = " abs"
+"""Follows the symbol of an absolute pressure. Inside, that is its distance from the standard atmosphere."""
+_ABSOLUTE_UNITS = tuple(
+    UnitOfMeasure(gauge.symbol + ABSOLUTE, gauge.factor, -ATMOSPHERE_KPA) for gauge in PRESSURE.units
+)
+
+
+def _absolute_spellings() -> dict[str, str]:
+    spellings = {}
+    for gauge in PRESSURE.units:
+        for ending in ("a", "abs", "absolute", "(a)", "(abs)"):
+            spellings[gauge.symbol.casefold() + ending] = gauge.symbol + ABSOLUTE
+    del spellings["paa"]  # It is too near to "Pa".
+    return spellings
+
+
+PRESSURE_LEVEL = Dimension(
+    "a pressure", "140 psi", PRESSURE.units + _ABSOLUTE_UNITS, {**PRESSURE.spellings, **_absolute_spellings()}
+)
 PRESSURE_RATE = Dimension(
     "a rate",
     "5 psi/s",
-    rates({"psi": _PSI_KPA, "bar": 100, "kPa": 1, "MPa": 1000}, (SECOND, MINUTE)),
+    rates({"psi": _PSI_KPA, "bar": 100, "mbar": 0.1, "kPa": 1, "MPa": 1000}, (SECOND, MINUTE)),
 )
+
+VOLTAGE = Dimension(
+    "a voltage",
+    "48 V",
+    (UnitOfMeasure("V", 1), UnitOfMeasure("mV", 0.001), UnitOfMeasure("kV", 1000)),
+    _spellings({"V": "volt volts vdc"}),
+)
+VOLTAGE_RATE = Dimension("a rate", "5 V/s", rates({"V": 1, "kV": 1000}, (SECOND, MINUTE)))
 
 HUMIDITY = Dimension("a relative humidity", "85 %RH", (UnitOfMeasure("%RH", 1),), _spellings({"%RH": "% rh"}))
 HUMIDITY_RATE = Dimension("a rate", "1 %RH/min", rates({"%RH": 1}, (MINUTE, HOUR)))

@@ -18,14 +18,14 @@ class ReadsStopped:
 
 @dataclass(frozen=True)
 class MeasuredLevel:
-    """The stress is off only when its own reading has fallen to a level near zero, whatever the instrument claims."""
+    """The stress is off only when its own reading has come back to near its rest, whatever the instrument claims."""
 
     command: str
     """What its instrument is told to do, such as "vent"."""
     word: str
     """What it is once it is off, such as "vented". This is also the plan's key for that level."""
     highest_default: float
-    """With no such key, the level is a fiftieth of the lowest setpoint, and at most this."""
+    """With no such key, the level is a fiftieth of the mildest setpoint, and at most this."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,8 @@ class PhysicalRange:
     highest: float
     rule: str
     """The same in words, for an error."""
-    rests_at_lowest: bool = False
-    """Whether the trough of a cycle may be `lowest` itself."""
 
-    def allows(self, value: float, is_trough: bool = False) -> bool:
-        if value == self.lowest:
-            return is_trough and self.rests_at_lowest
+    def allows(self, value: float) -> bool:
         return self.lowest < value <= self.highest
 
 
@@ -86,7 +82,9 @@ class StressKind:
     safe_to_touch: Range = ANY_NUMBER
     """Outside this, a person at the door is warned, even once the stress is off."""
     qualifier: str = ""
-    """Follows a setpoint where a plan is put in words."""
+    """Follows a setpoint where a plan is put in words, unless that is absolute."""
+    powers_the_units: bool = False
+    """Whether the units' sensors say nothing about them while it is off."""
 
 
 TEMPERATURE = StressKind(
@@ -104,13 +102,11 @@ TEMPERATURE = StressKind(
 )
 PRESSURE = StressKind(
     name="pressure",
-    level=quantities.PRESSURE,
+    level=quantities.PRESSURE_LEVEL,
     difference=quantities.PRESSURE,
     rate=quantities.PRESSURE_RATE,
     journal_symbol="kPa",
-    physical=PhysicalRange(
-        0, math.inf, "must be above 0; pressures are gauge, and vacuum is not supported", rests_at_lowest=True
-    ),
+    physical=PhysicalRange(-quantities.ATMOSPHERE_KPA, math.inf, "must be above a perfect vacuum"),
     possible=Range(-1.1 * quantities.ATMOSPHERE_KPA, 2e6),
     off=MeasuredLevel(command="vent", word="vented", highest_default=20),
     default_ramp_s=60,
@@ -128,5 +124,16 @@ HUMIDITY = StressKind(
     ambient=40.0,
     relative_to=TEMPERATURE,
 )
+VOLTAGE = StressKind(
+    name="voltage",
+    level=quantities.VOLTAGE,
+    difference=quantities.VOLTAGE,
+    rate=quantities.VOLTAGE_RATE,
+    journal_symbol="V",
+    physical=PhysicalRange(-1e7, 1e7, "must be within 10,000 kV of 0"),
+    possible=Range(-1e7, 1e7),
+    off=MeasuredLevel(command="switch off", word="discharged", highest_default=5),
+    powers_the_units=True,
+)
 
-STRESS_KINDS = {kind.name: kind for kind in (TEMPERATURE, PRESSURE, HUMIDITY)}
+STRESS_KINDS = {kind.name: kind for kind in (TEMPERATURE, PRESSURE, HUMIDITY, VOLTAGE)}

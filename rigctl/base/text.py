@@ -94,3 +94,10 @@ def name_units(units: list[str]) -> str:
     if len(units) <= _MOST_UNITS_NAMED:
         return f"units {names}"
     return f"units {names} and {len(units) - _MOST_UNITS_NAMED} more"
+
+
+def count_text(count: int, noun: str) -> str:
+    """Such as "1 unit" or "1,200 units"."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"

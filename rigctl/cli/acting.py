@@ -15,7 +15,7 @@ def act(arguments: Namespace) -> int:
     """`rigctl pause`, `rigctl note` and the others: puts the action in the journal."""
     request = Request(
         action=arguments.action,
-        who=arguments.who or _login_name(),
+        who=arguments.who or login_name(),
         why=arguments.why,
         unit=arguments.unit,
         name=arguments.name,
@@ -23,13 +23,14 @@ def act(arguments: Namespace) -> int:
         gap=arguments.gap,
         duration=arguments.duration,
         inspected=arguments.inspected,
+        failed=arguments.failed,
     )
     done = acting.act(arguments.journal, request, on_waiting=say)
     show(arguments, ActionReply(done=done), f"Journalled: {done}")
     return 0
 
 
-def _login_name() -> str:
+def login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from rigctl.analysis import recorded, sizing
+from rigctl.analysis import recorded, sizing, success_sizing
 from rigctl.analysis.outlook import outlook
 from rigctl.analysis.plan_document import Sizing
 from rigctl.analysis.records import read_records
@@ -19,6 +19,7 @@ from rigctl.views.charts import path_chart
 
 EXIT_CODE_OF_VERDICT = {"accept": 0, "reject": 3, None: 4}
 LONGEST_HOURS = 1e15
+USUAL_CONFIDENCE = 0.9
 
 
 def plan(arguments: Namespace) -> int:
@@ -41,22 +42,36 @@ def plan(arguments: Namespace) -> int:
 
 def _sizing(planned: Plan, arguments: Namespace) -> Sizing:
     """The answers to the sizing flags. Raises ValueError for a bad flag."""
-    if (arguments.demonstrate is None) != (arguments.at is None):
-        raise ValueError('--demonstrate and --at go together, as in --demonstrate 0.95 --at "1000 h"')
-    confidence = check_confidence(arguments.confidence)
+    run = planned.stop.success_run
+    confidence = USUAL_CONFIDENCE
+    if arguments.confidence is not None:
+        confidence = check_confidence(arguments.confidence)
+    elif run:
+        confidence = run.confidence
     within_s = _seconds("--within", arguments.within, "h")
     age_s = _seconds("--at", arguments.at, planned.life.age_scale.life_symbol)
-    claim = None
-    if age_s:
-        claim = sizing.Claim(arguments.demonstrate, age_s)
+    if (arguments.demonstrate is None) != (age_s is None) and not (run and age_s is None):
+        raise ValueError('--demonstrate and --at go together, as in --demonstrate 0.95 --at "1000 h"')
+    sizes_a_success_run = run is not None and arguments.demonstrate is not None
+    if not sizes_a_success_run and (arguments.shape is not None or arguments.good is not None):
+        raise ValueError("--shape and --good go with --demonstrate, for a plan with allowed_failures")
 
-    demonstration = sizing.demonstration(planned, claim, confidence, within_s)
-    sizes = Sizing(demonstration=demonstration, precision=None, allocation=None, within=None)
+    sizes = Sizing(demonstration=None, success_run=None, precision=None, allocation=None, within=None)
+    if run:
+        sizes["success_run"] = success_sizing.as_planned(planned, run._replace(confidence=confidence))
+    if run and sizes_a_success_run:
+        asked = (arguments.demonstrate, confidence, age_s, within_s, arguments.shape, arguments.good)
+        sizes["demonstration"] = success_sizing.demonstration(planned, run, success_sizing.Question(*asked))
+    elif age_s:
+        claim = sizing.Claim(arguments.demonstrate, age_s)
+        sizes["demonstration"] = sizing.demonstration(planned, claim, confidence, within_s)
+    else:
+        sizes["demonstration"] = sizing.demonstration(planned, None, confidence, within_s)
     if arguments.precision is not None:
         sizes["precision"] = sizing.precision(planned, arguments.precision, confidence)
     if arguments.allocate:
         sizes["allocation"] = sizing.allocation(planned, confidence)
-    if within_s:
+    if within_s and not run:
         sizes["within"] = sizing.within(planned, within_s)
     return sizes
 

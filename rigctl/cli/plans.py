@@ -7,14 +7,15 @@ from functools import partial
 from rigctl.analysis.risks import risk_warnings
 from rigctl.base.clock import Clock
 from rigctl.base.errors import RigctlError, reason
-from rigctl.base.text import name_units, say
+from rigctl.base.text import say
 from rigctl.cli.output import complain, show
-from rigctl.control.stations.precheck import Finding
+from rigctl.control.stations.precheck import Finding, name_silent
 from rigctl.monitor.alerts import address_name, deliver, services
 from rigctl.monitor.heartbeat import heartbeat_url
 from rigctl.monitor.publisher import broker_of
+from rigctl.plan.checks import plan_warnings
 from rigctl.plan.drivers import build_drivers
-from rigctl.plan.files import load_plan, shipped
+from rigctl.plan.files import load_plan, shipped_plan
 from rigctl.plan.model import Plan
 from rigctl.plan.summary import describe
 from rigctl.runs.check import LISTEN_S, check_instruments
@@ -29,11 +30,12 @@ LEAST_TEXT_SHARE = 0.9
 
 
 def init(arguments: Namespace) -> int:
-    """`rigctl init`: writes the starter plan, but never over another file."""
+    """`rigctl init`: writes an example plan, but never over another file."""
     path = arguments.plan
+    example = shipped_plan(arguments.like)
     try:
         with path.open("xb") as stream:
-            stream.write(shipped("starter.toml").read_bytes())
+            stream.write(example.read_bytes())
     except FileExistsError:
         raise RigctlError(f"{path} exists already; name another file, as in `rigctl init other.toml`") from None
     except OSError as error:
@@ -48,7 +50,7 @@ def check(arguments: Namespace) -> int:
     plan = load_plan(arguments.plan)
     heartbeat_url(plan, may_be_unset=arguments.offline)  # It raises an error for a missing or wrong address.
     findings = _check_instruments(plan, arguments.offline, arguments.trace)
-    warnings = risk_warnings(plan)
+    warnings = risk_warnings(plan) + plan_warnings(plan)
     alarms = _check_alarms(plan, arguments.offline, arguments.trial_alarm)
     if plan.publish:
         broker_of(plan.publish)  # It raises an error for a wrong setting.
@@ -64,7 +66,7 @@ def check(arguments: Namespace) -> int:
     lines = [f"{arguments.plan} is a valid plan: {plan.name}", *describe(plan)]
     lines += [f"WARNING: {warning}" for warning in warnings]
     for name, finding in findings.items():
-        lines += _finding_lines(name, finding)
+        lines += _finding_lines(plan, name, finding)
     lines += [f"{name}: {outcome}" for name, outcome in alarms.items()]
     show(arguments, document, "\n".join(lines))
     if not_ready:
@@ -139,12 +141,13 @@ def _finding_document(finding: Finding) -> FindingDocument:
     )
 
 
-def _finding_lines(name: str, finding: Finding) -> list[str]:
+def _finding_lines(plan: Plan, name: str, finding: Finding) -> list[str]:
     lines = [f"{name}: {finding.identity}; {finding.reading}"]
     if finding.problem:
         lines = [f"{name}: PROBLEM: {finding.problem}"]
     elif finding.silent:
-        lines.append(f"  nothing in {LISTEN_S:g} s from {name_units(finding.silent)}; a run waits for every unit")
+        silent = name_silent(finding.silent, plan.logged)
+        lines.append(f"  nothing in {LISTEN_S:g} s from {silent}; a run waits for every unit")
     for kind, label in NOTE_LABELS.items():
         lines += [f"  {label}: {text}" for text in _notes_of(finding, kind) if text not in (finding.problem or "")]
     return lines

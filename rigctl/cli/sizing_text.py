@@ -6,8 +6,10 @@ from rigctl.analysis.plan_document import (
     Heading,
     PrecisionDocument,
     Sizing,
+    SuccessRunDocument,
     WithinDocument,
 )
+from rigctl.base.text import count_text
 from rigctl.cli.text_tables import hours_text, table_lines
 from rigctl.views.estimate_text import number
 from rigctl.views.wording import percent
@@ -16,6 +18,8 @@ from rigctl.views.wording import percent
 def sizing_lines(plan: Heading, sizes: Sizing) -> list[str]:
     """The answer to each question that was asked."""
     lines = []
+    if sizes["success_run"]:
+        lines += _success_run_lines(sizes["success_run"])
     if sizes["demonstration"]:
         lines += _demonstration_lines(plan, sizes["demonstration"])
     if sizes["within"]:
@@ -31,16 +35,39 @@ def _demonstration_lines(plan: Heading, test: DemonstrationDocument) -> list[str
     claim = "that the lot is better than the bad one"
     if test["at_hours"] is not None:
         claim = f"a reliability of {test['reliability']:g} at {number(test['at_hours'])} {plan['life_unit']} in use"
-    passing = ""
-    if test["good_lot_passes"] is not None:
-        passing = f"; a good lot passes {percent(test['good_lot_passes'])} of the time"
+    failures = "no failure"
+    if test.get("allowed_failures"):
+        failures = f"at most {count_text(test['allowed_failures'], 'failure')}"
     lines = [
-        f"To show {claim} with no failure ({percent(test['confidence'])} confidence, shape {test['shape']:g})",
-        f"  {plan['units']:,} units must survive {hours_text(test['hours'])}{passing}.",
+        f"To show {claim} with {failures} ({percent(test['confidence'])} confidence, shape {test['shape']:g})",
+        f"  {plan['units']:,} units must survive {hours_text(test['hours'])}{_passing(test['good_lot_passes'])}.",
     ]
     if test["units"]:
-        lines.append(f"  Or {test['units']:,} must survive {hours_text(test['within_hours'])}.")
+        units = f"{test['units']:,}"
+        if "allowed_failures" in test:
+            units += " in each cell"
+        passing = _passing(test.get("good_lot_passes_with_units"))
+        lines.append(f"  Or {units} must survive {hours_text(test['within_hours'])}{passing}.")
     return lines
+
+
+def _passing(chance: float | None) -> str:
+    if chance is None:
+        return ""
+    return f"; a good lot passes {percent(chance)} of the time"
+
+
+def _success_run_lines(run: SuccessRunDocument) -> list[str]:
+    failures = count_text(run["allowed_failures"], "failure")
+    lines = [
+        f"A pass with {failures} in a cell shows {100 * run['reliability']:.2f}% reliability over the test, "
+        f"at {100 * run['confidence']:g}% confidence."
+    ]
+    if run["good_lot_passes"] is not None:
+        lines.append(f"A lot with the plan's sim.life passes {percent(run['good_lot_passes'])} of the time.")
+    rows = [["true reliability", "passes"]]
+    rows += [[f"{100 * row['reliability']:.2f}%", percent(row["accepted"])] for row in run["pass_chances"]]
+    return [*lines, *table_lines(rows)]
 
 
 def _within_line(within: WithinDocument) -> str:

@@ -8,18 +8,21 @@ from rigctl.base.text import name_units
 from rigctl.control.ageing.meters import meter_for
 from rigctl.control.ageing.stopwatch import Stopwatch
 from rigctl.control.ageing.uncounted import UncountedWear
+from rigctl.control.failures.baselines import FirstCycles, FirstReadings
 from rigctl.control.failures.decay import DecayInspection
 from rigctl.control.failures.detection import Detector
 from rigctl.control.failures.inspection import Inspection
+from rigctl.control.failures.judging import Judging, WhileHeld, WhilePowered
 from rigctl.control.failures.shared_detector import SharedInspection
 from rigctl.control.failures.watch import Record, Watch
 from rigctl.control.stations.stress_station import StressStation
 from rigctl.control.stations.valve_station import ValveStation
-from rigctl.control.stations.window import Window
+from rigctl.control.stations.window import LONG_AGO, Window
 from rigctl.domain import events
 from rigctl.domain.causes import Cause, Code
 from rigctl.domain.cell import CellState
 from rigctl.domain.log import EventLog
+from rigctl.instruments import Observation
 from rigctl.plan.criteria import Criterion, PressureDecay, SharedSensor
 
 
@@ -55,7 +58,14 @@ class CellController:
         self._meter = meter_for(log.state, state, self.stations, windows)
         watches = []
         for criterion, inspection in zip(cell.criteria, self._inspections, strict=True):
-            watches.append(Watch(log, state, criterion, inspection, self.stopwatch, self._meter, record))
+            judging = self._judging_for(criterion, stations)
+            first_readings = self._first_readings_for(criterion)
+            watches.append(
+                Watch(log, state, criterion, inspection, self.stopwatch, self._meter, record, judging, first_readings)
+            )
+        self._busy_watches = [watch for watch in watches if watch.has_work_at_each_sample]
+        self._losable_read_at = {stations[each.instrument]: LONG_AGO for each in cell.criteria if not each.has_sensor}
+        """For each stress whose loss is a failure: the time of the last reading that was held against that."""
         self.detector = Detector(log, state, watches)
         self._gaps_looked_into = len(state.gaps)
         self._awaits_stress = False
@@ -71,6 +81,29 @@ class CellController:
                 assert self._isolation
                 return DecayInspection(self.state, criterion, self._isolation, self._stations_by_kind, timing)
         return Inspection()
+
+    def _judging_for(self, criterion: Criterion, stations: Mapping[str, StressStation]) -> Judging | None:
+        if not criterion.has_sensor:
+            return WhileHeld(stations[criterion.instrument], self.state)
+        power = self.state.cell.power
+        if power:
+            return WhilePowered(stations[power.instrument], self._log.state.timing.gap_s)
+        return None
+
+    def _first_readings_for(self, criterion: Criterion) -> FirstReadings | None:
+        if not criterion.needs_baseline:
+            return None
+        periods_s = {station: station.stress.cycle.period_s for station in self.stations if station.stress.cycle}
+        if not periods_s:
+            return FirstReadings(self._log, self.state, criterion.mode)
+        slowest = max(periods_s, key=lambda station: periods_s[station])
+        others = [window for window in self._windows() if window is not slowest.window]
+
+        def was_steady_since(since: float) -> bool:
+            return all(window.has_been_open(since, self._log.now(), self.state.cell.soak_s) for window in others)
+
+        assert slowest.cycler
+        return FirstCycles(self._log, self.state, criterion.mode, slowest.cycler, was_steady_since)
 
     def _windows(self) -> list[Window]:
         """Of all that must be as planned for this cell to age."""
@@ -98,6 +131,22 @@ class CellController:
         if self._awaits_stress and self._stress_is_back():
             self._awaits_stress = False
             self.detector.defer_crossings(False)
+        if self._busy_watches:
+            self._update_watches(now)
+
+    def _update_watches(self, now: float) -> None:
+        for watch in self._busy_watches:
+            watch.update(now)
+        for station, taken_at in self._losable_read_at.items():
+            if station.reading and station.read_at > taken_at:
+                self._losable_read_at[station] = station.read_at
+                self.detector.observe(station.name, [Observation(self.state.cell.units[0], station.reading.value)], now)
+
+    def run_on(self, now: float) -> None:
+        """The cell runs again after its end."""
+        self.stopwatch.count_from(now)
+        self.uncounted.start_again()
+        self.await_stress()
 
     def await_stress(self) -> None:
         """The stress has been taken off on purpose."""
@@ -113,7 +162,8 @@ class CellController:
         pressure = self._pressure
         if pressure is None or pressure.reading is None or not pressure.has_gone_wrong:
             return False
-        return pressure.reading.value > (pressure.stress.off_level or 0)  # with no pressure, no leak can be real
+        remaining = pressure.stress.remaining(pressure.reading.value)
+        return remaining > (pressure.stress.off_level or 0)  # with no pressure, no leak can be real
 
     def is_ready_for_pulses(self, now: float) -> bool:
         """Whether all else is as planned and has soaked, so that a pulse would count."""
@@ -146,7 +196,8 @@ class CellController:
         """With no valves to close a leak off, a person must be told if it has taken the pressure away."""
         state = self.state
         leaking = [position for position in state.cell.units if self._is_leaking(position)]
-        if not (leaking and pressure.reading and pressure.has_gone_wrong):  # a short dip is no news
+        has_others = len(state.cell.units) > 1
+        if not (has_others and leaking and pressure.reading and pressure.has_gone_wrong):  # a short dip is no news
             return
         self._gaps_looked_into = len(state.gaps)
         if self._has_sagged(pressure, pressure.reading.value, state.gaps[-1].cause):
@@ -163,7 +214,9 @@ class CellController:
         if cause.instrument != pressure.name:
             return False
         if cause.code is Code.OUT_OF_TOLERANCE:
-            return value < pressure.commander.profile_setpoint and not self._is_at_a_step(pressure)
+            stress = pressure.stress
+            is_short = stress.remaining(value) < stress.remaining(pressure.commander.profile_setpoint)
+            return is_short and not self._is_at_a_step(pressure)
         return cause.code is Code.CYCLE_MISSED
 
     def _is_at_a_step(self, station: StressStation) -> bool:

@@ -17,6 +17,7 @@ from rigctl.control.recorder import Recorder
 from rigctl.control.scan import COMMIT_BEFORE_VENT_S, Scanner
 from rigctl.control.stations import precheck
 from rigctl.control.stations.link import Links
+from rigctl.control.stations.read_only_station import ReadOnlyStation
 from rigctl.control.stations.safing import make_rig_safe
 from rigctl.control.stations.sensor_station import Batch, SensorStation
 from rigctl.control.stations.station import Station
@@ -39,7 +40,7 @@ Outcome = events.Interrupted | Refused | None
 
 
 class Controller:
-    """Await `run`. Meanwhile `interrupt` and `act` may be called, on the same loop."""
+    """Await `run`. Meanwhile `interrupt`, `act` and `amend` may be called, on the same loop."""
 
     def __init__(self, journal: Journal, instruments: Mapping[str, Instrument], replaced: Collection[str] = ()):
         """The instruments named in `replaced` may have another identity than the journal has."""
@@ -48,6 +49,9 @@ class Controller:
         self._loop = asyncio.get_running_loop()
         identities = {name: identity for name, identity in self._state.identities.items() if name not in replaced}
         self._links = Links(instruments, identities, self._on_identified)
+        self._old_links: Links | None = None
+        """After an amendment, until they have been closed."""
+        self._retired_tasks: set[asyncio.Task[None]] = set()
         self._recorder = Recorder(journal)
         self.stations: dict[str, StressStation] = {}
         self._scanner: Scanner | None = None
@@ -76,9 +80,9 @@ class Controller:
 
     def act(self, request: actions.Request) -> events.Action:
         """Raises a `RigctlError` that says why, if the test cannot take it now."""
-        if self._outcome.done():
-            raise RigctlError("the test is ending; try again when it has")
-        action = actions.build(self._state, request, self._journal.now())
+        action = self.consider(request)
+        if isinstance(action, events.Amended):
+            raise RigctlError("this run cannot take an amendment; stop it, amend the plan, and resume")
         if self._scanner:
             self._scanner.act(action)
             self._schedule_scan(sampled=True)
@@ -87,6 +91,49 @@ class Controller:
         if isinstance(action, events.Aborted):
             self._end(actions.interruption(action))
         return action
+
+    def consider(self, request: actions.Request) -> events.Action:
+        """The event that `request` would be now. Nothing is done."""
+        is_stopping_in_order = self._state.decision and request.action not in ("abort", "acknowledge", "note")
+        if self._outcome.done() or is_stopping_in_order:
+            raise RigctlError("the test is ending; try again when it has")
+        if self._scanner is None and request.action == "amend":
+            raise RigctlError("the test is starting; try again in a moment")
+        return actions.build(self._state, request, self._journal.now())
+
+    def amend(self, request: actions.Request, instruments: Mapping[str, Instrument]) -> events.Action:
+        """Journal the new plan, and build all again from it, as a resume does. The stresses stay on meanwhile."""
+        action = self.consider(request)
+        assert self._scanner and self._metronome
+        self._recorder.flush()
+        self._scanner.stop_ageing(causes.AMENDED)
+        self._scanner.is_retired = True
+        self._scanner = None
+        self._metronome.stop()
+        self._batches = []
+        old_tasks = [task for task in self._tasks + self._heartbeats if task is not self._committer]
+        self._retired_tasks.update(old_tasks)
+        for task in old_tasks:
+            task.cancel()
+        self._journal.append(action)
+
+        identities = {name: link.identity for name, link in self._links.all.items() if link.identity}
+        self._old_links = self._links
+        self._links = Links(instruments, identities, self._on_identified)
+        self._recorder = Recorder(self._journal)
+        self.stations = {}
+        self._spawn(partial(self._start_again, old_tasks))
+        return action
+
+    async def _start_again(self, old_tasks: list[asyncio.Task[None]]) -> None:
+        await cancel_all(old_tasks)
+        await self._close_old_links()
+        await self._start()
+
+    async def _close_old_links(self) -> None:
+        if self._old_links:
+            await self._old_links.close()
+            self._old_links = None
 
     async def run(self) -> None:
         """Returns when the rig has been made safe, or cannot be. Cancelling it is a crash: nothing is vented."""
@@ -99,6 +146,7 @@ class Controller:
             outcome = await self._outcome
             prompt = [name for name, station in self.stations.items() if station.is_prompt]
             await self._stop_tasks()
+            await self._close_old_links()
             for name in prompt:
                 self._links.sources[name].keep_connection()
             if isinstance(outcome, Refused):
@@ -119,7 +167,10 @@ class Controller:
         plan = self._state.plan
         for name, stress in plan.stresses.items():
             on_reading = partial(self._on_reading, plan.channels.column_of_stress(stress))
-            self.stations[name] = StressStation(self._links.sources[name], self._journal, on_reading)
+            station_class: type[StressStation] = ReadOnlyStation
+            if stress.is_controlled:
+                station_class = StressStation
+            self.stations[name] = station_class(self._links.sources[name], self._journal, on_reading)
         banks = {name: ValveStation(link, self._journal) for name, link in self._links.valves.items()}
         self._scanner = Scanner(self._journal, self.stations, banks, self._recorder)
         sensors = [SensorStation(link, self._journal, self._on_batch) for link in self._links.sensors.values()]
@@ -152,7 +203,8 @@ class Controller:
             try:
                 await job()
             except asyncio.CancelledError as error:
-                if not self._outcome.done():  # the controller did not cancel it, so a driver did
+                is_our_wish = self._outcome.done() or asyncio.current_task() in self._retired_tasks
+                if not is_our_wish:  # so a driver has cancelled it
                     self._fail(error)
             except BaseException as error:
                 self._fail(error)
@@ -203,7 +255,7 @@ class Controller:
             self._scanner.scan(batches, sampled)
             if on_beat:
                 self._recorder.beat(self._state.t)
-            if self._state.decision:
+            if self._state.decision and self._scanner.is_finished:
                 self._end(None)
         except BaseException as error:
             self._fail(error)
@@ -220,6 +272,8 @@ class Controller:
             self._end(events.Interrupted("crash", f"internal error: {type(error).__name__}: {reason(error)}", trace))
 
     def _end(self, outcome: Outcome) -> None:
+        if self._scanner:
+            self._scanner.is_retired = True
         for station in self.stations.values():
             station.want(None)  # at once: a station that has just been woken runs before it can be cancelled
         if self._outcome.done():
@@ -254,7 +308,13 @@ class Controller:
 
     def _journal_the_end(self, interruption: events.Interrupted | None) -> None:
         self._recorder.flush()
-        if interruption is None or self._state.decision:
+        if interruption is None:
+            return
+        if self._state.decision:
+            if self._state.plan.has_order:
+                self._journal.append(
+                    events.Notice(f"the planned stop was cut short: {interruption.detail}", "interlock")
+                )
             return
         if self._scanner:
             self._scanner.stop_ageing(causes.INTERRUPTED)

@@ -5,11 +5,14 @@ from collections.abc import Mapping, Sequence
 from rigctl.base.quantities import show_duration
 from rigctl.control.failures.detection import Detector
 from rigctl.control.stations.commands import Switch
+from rigctl.control.stations.limits import LimitGuard
+from rigctl.control.stations.product import Product
 from rigctl.control.stations.stress_station import Dropout, StressStation
 from rigctl.control.stations.valve_station import ValveStation
 from rigctl.domain import events
 from rigctl.domain.cell import CellState
 from rigctl.journal.writer import Journal
+from rigctl.plan.stress import Stress
 
 
 class Trip(Exception):
@@ -43,7 +46,7 @@ class Interlocks:
     def judge(self, now: float, cells: Sequence[CellState], needed: Sequence[StressStation]) -> Switch | None:
         """What the `needed` stations of the running `cells` are to do. None until all of those have been read."""
         self._check_limits()
-        if self._state.held:
+        if self._state.held or self._state.readout or self._state.decision:
             self._stop_the_clocks(now)
             return Switch.OFF
         fault = self._fault(now, needed)
@@ -60,7 +63,7 @@ class Interlocks:
 
     def check_watched(self, now: float, cell: CellState, detector: Detector) -> None:
         """Trips if a cell has long had no unit to watch, or no sensor to watch one with."""
-        if self._state.held:
+        if self._state.held or self._state.readout:
             self._last_held_at = now
         if self._last_held_at is not None and now - self._last_held_at <= self._give_up_s:
             return
@@ -79,7 +82,12 @@ class Interlocks:
     def _check_limits(self) -> None:
         for station in self._stations.values():
             if station.limits.passed in ("max", "min"):
-                raise Trip(_past_limit_text(station))
+                assert station.reading
+                raise Trip(_past_limit_text(station.name, station.reading.value, station.stress, station.limits))
+            product = station.product
+            if product and product.limits.passed in ("max", "min"):
+                assert product.value is not None
+                raise Trip(_past_limit_text(product.name, product.value, station.stress, product.limits))
 
     # Faults that pause the test
 
@@ -88,6 +96,8 @@ class Interlocks:
         paused = bool(self._state.paused)
         fault = None
         for station in needed:
+            if station.product:
+                fault = self._fault_of_product(station.product, station.stress, now, paused) or fault
             fault = self._fault_of(station, now, paused) or fault
         for bank in self._banks.values():
             if bank.off_watch.has_alarmed:
@@ -126,15 +136,16 @@ class Interlocks:
             return f"{name} came back stopped, as after a loss of power"
         if station.dropout:
             raise Trip(f"{name} was stopped at its panel or by its own protection; rigctl does not overrule that")
-        stress = station.stress
-        if stress.pause_above is None:
+        if station.stress.pause_above is None:
             return None
-        limit = stress.pause_above
-        if paused:
-            limit = stress.resume_below
-        if reading.value > limit:
-            return f"{name} reads {stress.show(reading.value)}, above {stress.show(limit)}"
-        return None
+        return _above_pause_text(name, reading.value, station.stress, paused)
+
+    def _fault_of_product(self, product: Product, stress: Stress, now: float, paused: bool) -> str | None:
+        if now - product.read_at > self._unreadable_s:
+            return f"{product.name} has no reading, and it guards {stress.instrument}"
+        if product.value is None or stress.pause_above is None:
+            return None
+        return _above_pause_text(product.name, product.value, stress, paused)
 
     def _unreached_stress(self, now: float, cells: Sequence[CellState], needed: Sequence[StressStation]) -> str | None:
         all_on_stress = True
@@ -143,7 +154,7 @@ class Interlocks:
                 self._waiting_since[cell.name] = now
                 continue
             all_on_stress = False
-            allowed_s = self._reach_s + cell.cell.soak_s + 2 * cell.cell.cycle_s  # a first cycle must end to count
+            allowed_s = self._reach_s + cell.cell.start_up_s
             if now - self._waiting_since[cell.name] > allowed_s:
                 parts = [f"cell {cell.name} has not reached its stress in {show_duration(self._reach_s)}"]
                 parts += [station.window.broken_by.text for station in needed if station.window.is_closed]
@@ -175,21 +186,28 @@ class Interlocks:
         return Switch.ON
 
     def _stop_the_clocks(self, now: float) -> None:
-        """During a person's pause they may be at work on the rig, and no time limit runs."""
+        """During a person's pause or a read-out they may be at work on the rig, and no time limit runs."""
         self.restart_clocks(now)
         self._stalled_since = None
         if self._state.paused:
             self._stalled_since = now
 
 
-def _past_limit_text(station: StressStation) -> str:
-    stress = station.stress
-    assert station.reading
-    text = f"{station.name} reads {stress.show(station.reading.value)}"
-    if station.limits.passed == "min" and stress.minimum is not None:
+def _above_pause_text(name: str, value: float, stress: Stress, paused: bool) -> str | None:
+    limit = stress.pause_above
+    if paused:
+        limit = stress.resume_below
+    if limit is not None and value > limit:
+        return f"{name} reads {stress.show(value)}, above {stress.show(limit)}"
+    return None
+
+
+def _past_limit_text(name: str, value: float, stress: Stress, limits: LimitGuard) -> str:
+    text = f"{name} reads {stress.show(value)}"
+    if limits.passed == "min" and stress.minimum is not None:
         text += f", below its min of {stress.show(stress.minimum)}"
     else:
         text += f", above its max of {stress.show(stress.target.maximum)}"
-    if station.limits.keeps_coming_back:
+    if limits.keeps_coming_back:
         text += ", and such readings keep coming back"
     return text

@@ -2,15 +2,18 @@
 
 import itertools
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import TIME, show_duration
 from rigctl.base.settings import suggest
-from rigctl.domain import events, stopping
+from rigctl.domain import amending, events, stopping
 from rigctl.domain.cell import CellState
 from rigctl.domain.gaps import Gap
 from rigctl.domain.state import State
+from rigctl.plan.changes import differences
+from rigctl.plan.criteria import ONLY_MODE
 
 ON_THE_TEST: dict[str, type[events.Action]] = {
     "pause": events.Held,
@@ -24,7 +27,7 @@ ON_A_UNIT: dict[str, type[events.UnitAction]] = {
     "replace": events.Replaced,
     "overrule": events.Overruled,
 }
-ACTIONS = (*ON_THE_TEST, "acknowledge", *ON_A_UNIT, "credit")
+ACTIONS = (*ON_THE_TEST, "acknowledge", *ON_A_UNIT, "credit", "readout", "amend")
 URGENT = ("pause", "continue", "abort", "acknowledge")
 """These need no reason: nothing should stand between a person and a stop."""
 LONGEST_TEXT = 2000
@@ -48,6 +51,11 @@ class Request:
     duration: str | None = None
     inspected: bool = False
     """With "withdraw": a person has found the unit sound."""
+    failed: list[str] = field(default_factory=list)
+    """With "readout": each is UNIT or UNIT=MODE."""
+    plan: dict[str, Any] | None = None
+    design: dict[str, Any] | None = None
+    """With "amend": as in its event."""
 
     def __post_init__(self) -> None:
         # A request may come from a file, and must not crash a controller.
@@ -55,6 +63,10 @@ class Request:
         self._expect(str, ("unit", "name", "duration"), optional=True)
         self._expect(bool, ("inspected",), optional=False)
         self._expect(int, ("alarm", "gap"), optional=True)
+        self._expect(dict, ("plan", "design"), optional=True)
+        self._expect(list, ("failed",), optional=False)
+        if not all(type(text) is str for text in self.failed):
+            raise TypeError(f"failed cannot be {self.failed!r}")
 
     def _expect(self, expected: type, keys: tuple[str, ...], optional: bool) -> None:
         for key in keys:
@@ -73,11 +85,19 @@ def build(state: State, request: Request, now: float) -> events.Action:
     why = _reason(request)
     if request.inspected and request.action != "withdraw":
         raise RigctlError("only withdraw can record an inspection")
+    if request.failed and request.action != "readout":
+        raise RigctlError("only readout can list failed units")
     action: events.Action
     if request.action in ON_THE_TEST:
         action = ON_THE_TEST[request.action](who, why)
     elif request.action == "replace":
         action = _replacement(state, request, who, why)
+    elif request.action == "readout":
+        action = events.ReadOut(who, why, _failed_modes(state, request))
+    elif request.action == "amend":
+        source = amending.plan_of(request.plan).source
+        changes = differences(state.plan.source.values, source.values)
+        action = events.Amended(who, why, request.plan or {}, changes, request.design)
     elif request.inspected:
         unit = request.unit or ""
         action = events.Withdrawn(who, why, _position_of(state, unit), unit, inspected=True)
@@ -100,6 +120,8 @@ def interruption(abort: events.Aborted) -> events.Interrupted:
 def _reason(request: Request) -> str:
     if request.action == "note":
         return _clean_text("the note", request.why, LONGEST_TEXT)
+    if request.action == "readout" and not request.why.strip():
+        return "as planned"
     if request.action in URGENT and not request.why.strip():
         return "no reason given"
     return _clean_text("why", request.why, LONGEST_TEXT)
@@ -124,6 +146,21 @@ def _replacement(state: State, request: Request, who: str, why: str) -> events.R
     if request.name:
         return events.Replaced(who, why, position, _clean_text("the name", request.name, LONGEST_NAME))
     return events.Replaced(who, why, position, _next_name(state, position))
+
+
+def _failed_modes(state: State, request: Request) -> dict[str, str]:
+    names = _positions(state)
+    modes: dict[str, str] = {}
+    for text in request.failed:
+        unit = text
+        mode = ONLY_MODE
+        if text not in names and "=" in text:
+            unit, _, written = text.rpartition("=")
+            mode = _clean_text("the mode", written, LONGEST_NAME)
+        _position_of(state, unit)
+        if modes.setdefault(unit, mode) != mode:
+            raise RigctlError(f"unit {unit} is listed with two modes; give the one that it failed by first")
+    return modes
 
 
 def _alarms_meant(state: State, request: Request) -> list[int]:
@@ -176,12 +213,18 @@ def check(state: State, action: events.Action, now: float) -> None:
         return
     elif isinstance(action, events.Overruled):
         _check_overruling(state, action)
+    elif isinstance(action, events.Amended):
+        amending.check(state, action)
+    elif isinstance(action, events.Aborted) and state.safety is None:
+        return  # also during the planned stop that follows a verdict
     elif state.decision:
         raise RigctlError("the test has its verdict, which stands on the data as it was; add a note")
     elif isinstance(action, events.Held) and state.held:
         raise RigctlError("the test is paused already")
     elif isinstance(action, events.Released):
         _check_release(state)
+    elif isinstance(action, events.ReadOut):
+        _check_readout(state, action)
     elif isinstance(action, events.Withdrawn) and action.inspected:
         _check_inspection(state, action, now)
     elif isinstance(action, events.UnitAction):
@@ -202,9 +245,29 @@ def _check_release(state: State) -> None:
     if state.held:
         return
     problem = "nobody has paused the test"
+    if state.readout:
+        problem += "; it waits for a read-out, which `rigctl readout` records"
     if state.paused:
         problem += f"; it will continue by itself once this has passed: {state.paused}"
     raise RigctlError(problem)
+
+
+def _check_readout(state: State, action: events.ReadOut) -> None:
+    if state.readout is None:
+        raise RigctlError("no read-out is due; to record a failure now, use `rigctl fail`")
+    waiting: set[str] = set()
+    for name in state.readout.cells:
+        cell = state.cells[name]
+        waiting.update(cell.name_at(position) for position in cell.living)
+        waiting.update(cell.withdrawn_to_inspect())
+    for unit in action.failed:
+        cell = state.cell_of[_position_of(state, unit)]
+        if unit in cell.failures:
+            raise RigctlError(f"unit {unit} has failed already; leave it out")
+        if unit in cell.withdrawn and unit not in waiting:
+            raise RigctlError(f"unit {unit} has been withdrawn already; leave it out")
+        if unit not in waiting:
+            raise RigctlError(f"this read-out is not of {cell.name}; record unit {unit} with `rigctl fail`")
 
 
 def _check_credit(state: State, credit: events.Credited, now: float) -> None:
@@ -285,7 +348,8 @@ def _require_not_the_last(state: State, cell: CellState, action: events.UnitActi
 
 def _check_unit_action(state: State, action: events.UnitAction) -> None:
     cell = state.cell_of[action.position]
-    if cell.ended:
+    is_found_at_the_end = isinstance(action, events.SeenFailed) and state.is_read_out_now(cell)
+    if cell.ended and not is_found_at_the_end:
         raise RigctlError(f"cell {cell.name} has ended")
     match action:
         case events.SeenFailed():

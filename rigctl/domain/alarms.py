@@ -39,6 +39,10 @@ def alarm_kind(event: events.Event) -> str | None:
             return "unsafe"
         case events.UncountedWear():
             return "wear"
+        case events.ReadoutCalled():
+            return "readout"
+        case events.Warned():
+            return "warning"
         case events.Notice():
             return event.alarm
     return None

@@ -16,6 +16,8 @@ class Code(StrEnum):
     CLOSED_OFF = "closed_off"
     PAUSED = "paused"
     INTERRUPTED = "interrupted"
+    READOUT = "readout"
+    AMENDED = "amended"
     CELL_ENDED = "cell_ended"
     TEST_ENDED = "test_ended"
     UNKNOWN = "unknown"
@@ -36,6 +38,8 @@ class Cause(NamedTuple):
 NO_CONTROLLER = Cause(Code.NO_CONTROLLER, "the controller was not running")
 PAUSED = Cause(Code.PAUSED, "paused")
 INTERRUPTED = Cause(Code.INTERRUPTED, "interrupted")
+READOUT = Cause(Code.READOUT, "a read-out")
+AMENDED = Cause(Code.AMENDED, "the plan was amended")
 CELL_ENDED = Cause(Code.CELL_ENDED, "the cell has ended")
 TEST_ENDED = Cause(Code.TEST_ENDED, "the test has ended")
 UNKNOWN = Cause(Code.UNKNOWN, "")
@@ -59,6 +63,10 @@ def not_cycling(instrument: str) -> Cause:
 
 def cycle_missed(instrument: str, trough: str, peak: str) -> Cause:
     return Cause(Code.CYCLE_MISSED, f"a cycle of {instrument} went from {trough} to {peak}", instrument)
+
+
+def cycle_held_up(instrument: str) -> Cause:
+    return Cause(Code.CYCLE_MISSED, f"a cycle of {instrument} was held up", instrument)
 
 
 def cycle_unread(instrument: str) -> Cause:

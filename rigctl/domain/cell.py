@@ -8,14 +8,16 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from rigctl.base.ages import Age, AgeScale
+from rigctl.base.ages import NEW, Age, AgeScale, younger
 from rigctl.domain import events
 from rigctl.domain.causes import Cause
 from rigctl.domain.gaps import Gap, credit_before
-from rigctl.domain.lifetimes import Departure, Fitting, Lifetime
+from rigctl.domain.lifetimes import Departure, Fitting, Lifetime, Sighting
 from rigctl.life.sequential import Spans
 from rigctl.plan.cell import Cell
+from rigctl.plan.stop_rules import StopRule
 from rigctl.plan.stress import Lag
+from rigctl.plan.thresholds import Baseline, GoodRange
 
 
 @dataclass
@@ -27,6 +29,7 @@ class Pending:
     waiting_since: float
     """The later of `seen_at` and the last resume, since nothing can settle it while no controller runs."""
     seen_in_a_pause: bool = False
+    seen_utc: float | None = None
 
 
 class Doubt(NamedTuple):
@@ -40,8 +43,9 @@ class Doubt(NamedTuple):
 class CellState:
     """Only `State.apply` changes it. Its collections are by position, except `failures` and `withdrawn`."""
 
-    def __init__(self, cell: Cell, scale: AgeScale, sample_s: float) -> None:
+    def __init__(self, cell: Cell, rules: tuple[StopRule, ...], scale: AgeScale, sample_s: float) -> None:
         self.cell = cell
+        self.rules = rules
         self.name = cell.name
         self.instant = scale.instant(sample_s)
         self._scale = scale
@@ -76,6 +80,13 @@ class CellState:
         """Unwatched since an operator put them on test. Their sensors count for nothing until they read good."""
         self.overruled_at_s: dict[str, float] = {}
         """The time on stress at which a running unit's failure was last overruled."""
+        self.baselines: dict[tuple[str, str], Baseline] = {}
+        self.warned: set[tuple[str, str]] = set()
+        """Both by position and mode."""
+        self.late_baselines: set[str] = set()
+        """The units that had been on stress for a while before their first reading."""
+        self.read_out_at = NEW
+        """Its measured age at its last read-out."""
 
         self.failures: dict[str, Lifetime] = {}
         self.withdrawn: dict[str, Lifetime] = {}
@@ -178,6 +189,9 @@ class CellState:
         """The newest unit there, whether or not it is still running."""
         return self._fitting_at(position).unit
 
+    def good_range(self, position: str, mode: str) -> GoodRange:
+        return self.cell.criterion(mode).threshold.for_unit(self.baselines.get((position, mode)))
+
     def _fitting_at(self, position: str) -> Fitting:
         return self.fitted.get(position) or Fitting(position, 0.0)
 
@@ -224,27 +238,68 @@ class CellState:
 
     # Events on the units
 
-    def fail(self, seen: events.Crossing, t: float) -> Lifetime:
+    def fail(self, seen: events.Crossing, t: float, utc: float | None) -> Lifetime:
         position = seen.position
-        seen_at = t
+        sighting = Sighting(t, utc, seen.mode, seen.value)
         if position in self.suspects:
-            seen_at = self.suspects[position].seen_at
+            sighting = sighting._replace(t=self.suspects[position].seen_at, utc=self.suspects[position].seen_utc)
         fitting = self._fitting_at(position)
-        self._depart(
-            Departure(position, fitting, seen.last_good, seen.first_failed, seen_at, seen.mode, seen.unseen_from_s)
-        )
+        self._depart(Departure(position, fitting, seen.last_good, seen.first_failed, sighting, seen.unseen_from_s))
         return self.failures[fitting.unit]
 
-    def fail_by_eye(self, position: str, progress: events.Progress, t: float) -> Lifetime:
-        """The failure is dated as its sensor would have dated it, and otherwise now."""
+    def fail_by_eye(self, position: str, progress: events.Progress, sighting: Sighting, at_readout: bool) -> Lifetime:
+        """The failure is dated as its sensor would have dated it. Otherwise it lies between the last look and now."""
         if position in self.suspects:
-            return self.fail(self.suspects[position].suspect, t)
-        departure = Departure(position, self._fitting_at(position), None, self.measured, t)
-        if position in self.unwatched or not self.cell.is_watched_continuously:
-            last_good = progress.confirmed[self.living[position]]
+            return self.fail(self.suspects[position].suspect, sighting.t, sighting.utc)
+        last_good = progress.confirmed[self.living[position]]
+        departure = Departure(position, self._fitting_at(position), None, self.measured, sighting)
+        is_planned_look = at_readout and self.cell.readouts is not None
+        if is_planned_look:  # the sensors did not see this failure, so they cannot date it
+            last_good = younger(last_good, self.read_out_at)
+        if is_planned_look or position in self.unwatched or not self.cell.is_watched_continuously:
             departure = replace(departure, last_good=last_good, unseen_from_s=last_good.on_stress_s)
         self._depart(replace(departure, unwatched_until=self._unwatched_until(position, progress)))
         return self.failures[departure.fitting.unit]
+
+    def fail_withdrawn(self, unit: str, sighting: Sighting) -> Lifetime:
+        """A unit that was withdrawn in doubt has been found failed."""
+        left = self._departures[unit]
+        assert left.last_good
+        self._departures[unit] = replace(
+            left, first_failed=left.unwatched_until, sighting=sighting, unseen_from_s=left.last_good.on_stress_s
+        )
+        self._recount()
+        return self.failures[unit]
+
+    def withdrawn_to_inspect(self) -> list[str]:
+        """The units in doubt that a read-out now covers: those that left during it or, at the end, all."""
+        units = []
+        for unit in self.withdrawn:
+            until = self._departures[unit].unwatched_until
+            if until and (self.ended or until.on_stress_s == self.measured.on_stress_s):
+                units.append(unit)
+        return units
+
+    def read_out(self) -> list[str]:
+        """Every unit that has not failed is sound. Returns the positions whose age only the read-out confirms."""
+        self.read_out_at = self.measured
+        for unit in self.withdrawn_to_inspect():
+            self.withdraw_inspected(self.withdrawn[unit].position, unit)
+        if not self.cell.criteria:
+            return list(self.cell.units)
+        if not self.ended:  # their sensors must speak again before they can earn more time
+            return []
+        were_in_doubt = self.in_doubt
+        self.suspects.clear()
+        self.unwatched.clear()
+        self.unproven.clear()
+        return were_in_doubt
+
+    def take_baselines(self, event: events.BaselinesTaken, late_after_s: float) -> None:
+        for position, (lowest, highest) in event.readings.items():
+            self.baselines[position, event.mode] = Baseline(lowest, highest)
+            if self.measured.on_stress_s - self.put_on_at_s.get(position, 0.0) > late_after_s:
+                self.late_baselines.add(self.name_at(position))
 
     def withdraw(self, position: str, progress: events.Progress) -> None:
         last_good = progress.confirmed[self.living[position]]
@@ -254,7 +309,8 @@ class CellState:
     def _unwatched_until(self, position: str, progress: events.Progress) -> Age | None:
         """The cell's age now, if the unit has had stress that its sensor did not see."""
         seen_to = max(progress.confirmed[self.living[position]].amount, self._fitting_at(position).cell_age)
-        if position in self.unwatched and self.measured.amount > seen_to:
+        is_unseen = position in self.unwatched or not self.cell.criteria
+        if is_unseen and self.measured.amount > seen_to:
             return self.measured
         return None
 
@@ -269,6 +325,9 @@ class CellState:
 
     def fit(self, position: str, unit: str) -> None:
         self.fitted[position] = Fitting(unit, self.measured.amount)
+        for criterion in self.cell.criteria:
+            self.baselines.pop((position, criterion.mode), None)
+            self.warned.discard((position, criterion.mode))
         self._put_on_test(position)
 
     def overrule(self, position: str, unit: str) -> None:
@@ -280,7 +339,7 @@ class CellState:
             self.overruled_at_s[position] = self.measured.on_stress_s
         else:
             last_good = self._last_known_good(failure)
-            self._departures[unit] = replace(failure, last_good=last_good, first_failed=None, mode=None)
+            self._departures[unit] = replace(failure, last_good=last_good, first_failed=None, sighting=None)
         self._recount()
 
     def _last_known_good(self, failure: Departure) -> Age:
@@ -292,9 +351,10 @@ class CellState:
 
     def _put_on_test(self, position: str) -> None:
         self.living[position] = self.cell.indices[position]
-        self.unwatched.add(position)
-        self.unproven.add(position)
         self.put_on_at_s[position] = self.measured.on_stress_s
+        if self.cell.criteria:
+            self.unwatched.add(position)
+            self.unproven.add(position)
 
     def _depart(self, departure: Departure) -> None:
         position = departure.position
@@ -335,7 +395,8 @@ class CellState:
 
     def _failure(self, departure: Departure, first_failed: Age) -> Lifetime:
         start = self._start(departure.fitting)
-        amount = self.with_credit(first_failed.amount, departure.seen_at) - start
+        assert departure.sighting
+        amount = self.with_credit(first_failed.amount, departure.sighting.t) - start
         if amount <= 0:  # it failed with its first stress, as in the first ramp
             amount = self.instant
         # A failure that was seen at once still becomes an interval if the gap that it was seen in is credited.
@@ -356,4 +417,5 @@ class CellState:
             left_at_s = measured.on_stress_s
             lower_on_stress_s = departure.unseen_from_s
         unit = departure.fitting.unit
-        return Lifetime(unit, departure.position, start, age, left_at_s, lower_age, lower_on_stress_s, departure.mode)
+        position = departure.position
+        return Lifetime(unit, position, start, age, left_at_s, lower_age, lower_on_stress_s, departure.sighting)

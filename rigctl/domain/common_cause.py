@@ -24,7 +24,7 @@ class Crossings:
     """Every first failed reading of a test, also of units that were cleared later."""
 
     def __init__(self, timing: Timing) -> None:
-        self._timing = timing
+        self.timing = timing
         self._seen: list[_Seen] = []
         self.together: set[str] = set()
         """The units that crossed with several others, of which at least one has failed."""
@@ -37,7 +37,7 @@ class Crossings:
     def note_failure(self, seen_at: float, cell: CellState, suspect: events.Suspect) -> None:
         method = cell.cell.criterion(suspect.mode).method
         units = len(cell.cell.units)
-        window_s = max(self._timing.moment_s, method.round_s(units, cell.cell.pulse_s, self._timing.sample_s))
+        window_s = max(self.timing.moment_s, method.round_s(units, cell.cell.pulse_s, self.timing.sample_s))
         first = bisect_left(self._seen, seen_at - window_s, key=lambda seen: seen.t)
         last = bisect_right(self._seen, seen_at + window_s, key=lambda seen: seen.t)
         if last - first < SEVERAL:
@@ -61,7 +61,7 @@ class Crossings:
         if elapsed_s < EARLY_WINDOWS * window_s:  # chance cannot be judged yet, and no lot fails so soon
             return True
         crossings = len(self._seen)
-        width_s = max(2 * window_s, self._timing.sample_s)  # a polled sensor shows a whole sample's failures at once
+        width_s = max(2 * window_s, self.timing.sample_s)  # a polled sensor shows a whole sample's failures at once
         mean_in_window = crossings * width_s / elapsed_s
         log_chance = math.log(crossings) + (count - 1) * math.log(mean_in_window) - math.lgamma(count)
         return log_chance < math.log(UNLIKELY)

@@ -92,7 +92,7 @@ class Prechecked(Event, kind="prechecked"):
 @dataclass(frozen=True)
 class Command(Event, kind="command"):
     instrument: str
-    action: Literal["apply", "make_safe"]
+    action: Literal["apply", "finish", "make_safe"]
     setpoint: float | None
     error: str | None
 
@@ -135,7 +135,7 @@ class UncountedWear(Event, kind="uncounted_wear"):
 
 
 class Dwells(NamedTuple):
-    """How long a cycling stress was really in tolerance at its peaks and troughs, over all its good cycles."""
+    """A cycling stress's time in tolerance at its peaks and troughs, its ramps and its extremes, in good cycles."""
 
     cycles: int = 0
     short_cycles: int = 0
@@ -144,6 +144,15 @@ class Dwells(NamedTuple):
     total_low_s: float = 0.0
     shortest_high_s: float = 0.0
     shortest_low_s: float = 0.0
+    risen: float = 0.0
+    rising_s: float = 0.0
+    fallen: float = 0.0
+    falling_s: float = 0.0
+    """The totals of its ramps. Each lasts from the turn until the first reading in tolerance."""
+    lowest_peak: float | None = None
+    highest_peak: float | None = None
+    lowest_trough: float | None = None
+    highest_trough: float | None = None
 
 
 @dataclass(frozen=True)
@@ -198,6 +207,42 @@ class Cleared(Event, kind="cleared"):
 
 
 @dataclass(frozen=True)
+class BaselinesTaken(Event, kind="baselines"):
+    """The first readings that a criterion's percentages are of."""
+
+    mode: str
+    readings: dict[str, list[float]]
+    """By position, the lowest and the highest. They differ only under cycles."""
+
+
+@dataclass(frozen=True)
+class Warned(Event, kind="warned"):
+    """A unit's reading is past a criterion's warning level. It changes no figure."""
+
+    position: str
+    mode: str
+    value: Value
+
+
+@dataclass(frozen=True)
+class ReadoutDue(Event, kind="readout_due"):
+    """The stresses go off, and the test waits until a person has inspected the units of these cells."""
+
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class ReadoutCalled(Event, kind="readout_called"):
+    """The stresses are off, or will not go off. The person is called."""
+
+    cells: list[str]
+    findings: dict[str, str]
+    """What each instrument reads."""
+    is_off: bool
+    units_in_doubt: list[str]
+
+
+@dataclass(frozen=True)
 class Unwatched(Event, kind="unwatched"):
     """These units' sensors have gone silent, so the units are in doubt."""
 
@@ -217,6 +262,8 @@ class PastLimit(Event, kind="past_limit"):
     value: float
     limit: str
     """The plan's key: max, min or pause_above."""
+    channel: str | None = None
+    """The one that gave the reading, if it is not the instrument's own."""
 
 
 @dataclass(frozen=True)
@@ -301,7 +348,7 @@ class SafetyChecked(Event, kind="safety_checked"):
     unconfirmed: dict[str, str]
     """What is wrong with each of the others."""
     cautions: Mapping[str, str] = field(default_factory=dict)
-    """By instrument, what a person at the door must know all the same: "still hot" or "still cold"."""
+    """By instrument, what a person at the door must know all the same, such as "still hot"."""
 
 
 @dataclass(frozen=True)
@@ -335,6 +382,25 @@ class Acknowledged(Action, kind="acknowledged"):
 @dataclass(frozen=True)
 class Noted(Action, kind="noted"):
     """`why` is the note."""
+
+
+@dataclass(frozen=True)
+class ReadOut(Action, kind="read_out"):
+    """A person has inspected the units that were waiting for that. All that are not listed are sound."""
+
+    failed: dict[str, str]
+    """The mode of each failed unit, by its name."""
+
+
+@dataclass(frozen=True)
+class Amended(Action, kind="amended"):
+    """Another plan is in force from now on."""
+
+    plan: dict[str, Any]
+    """The fields of a `Source`."""
+    changes: list[str]
+    design: dict[str, Any] | None = None
+    """As in `Started`, if the sequential test needs new boundaries."""
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from rigctl.base.ages import CYCLE_SCALE
 from rigctl.base.quantities import HOUR_S
 from rigctl.domain.cell import CellState
 from rigctl.domain.estimates import life_data
+from rigctl.domain.readouts import time_to_readout_s
 from rigctl.domain.state import State
 from rigctl.domain.stopping import log_ratio
 from rigctl.life import prediction
@@ -45,10 +47,12 @@ class CellForecast(NamedTuple):
     last_failure_number: int | None
     """The failure that ends the cell, if the plan stops at one."""
     last_failure: FailureForecast | None
+    readout_in_s: float | None
+    """The next that is listed before its limit."""
 
 
 class Forecast(NamedTuple):
-    """What would end the test. The first two fields are None without a sequential test."""
+    """What would end the test. The first two fields are None for a test with no accept or reject."""
 
     accept_in_s: float | None
     """If no unit fails, and every unit is watched. None if the test cannot accept in that way."""
@@ -60,6 +64,11 @@ class Forecast(NamedTuple):
 def forecast(state: State, estimates: Mapping[str, Estimate]) -> Forecast:
     """The forecast of a test that has no verdict yet. `estimates` has each cell's own, by the cell's name."""
     cells = [_cell_forecast(state, cell, estimates[name]) for name, cell in state.cells.items()]
+    success_run = state.plan.stop.success_run
+    if success_run:
+        most_failures = max(cell.failed_units for cell in state.cells.values())
+        accept_in_s = max(cell.time_limit_in_s or 0.0 for cell in cells)
+        return Forecast(accept_in_s, success_run.allowed_failures + 1 - most_failures, cells)
     if state.boundaries is None:
         return Forecast(None, None, cells)
     return Forecast(_accept_in_s(state, state.boundaries), _failures_to_reject(state, state.boundaries), cells)
@@ -67,6 +76,18 @@ def forecast(state: State, estimates: Mapping[str, Estimate]) -> Forecast:
 
 def _running_cells(state: State) -> list[CellState]:
     return [cell for cell in state.cells.values() if not cell.ended]
+
+
+def _slowness_of_cycles(state: State, cell: CellState) -> float:
+    """How many times as long as planned a cycle has taken. Only guaranteed dwells make that more than 1."""
+    stress = cell.cell.cycling_stress
+    if state.plan.life.age_scale is not CYCLE_SCALE or not (stress and stress.cycle and stress.cycle.is_guaranteed):
+        return 1.0
+    dwells = state.progress.dwells.get(stress.instrument)
+    if dwells is None or not dwells.cycles:
+        return 1.0
+    total_s = dwells.total_high_s + dwells.total_low_s + dwells.rising_s + dwells.falling_s
+    return total_s / dwells.cycles / stress.cycle.period_s
 
 
 class _CellFuture:
@@ -77,22 +98,24 @@ class _CellFuture:
         self.acceleration = cell.cell.acceleration
         self._group = state.plan.trial.groups[list(state.cells).index(cell.name)]
         self._planned_age = self._group.age(cell.time_s)
+        self._slowness = _slowness_of_cycles(state, cell)
         self.time_left_s = self._time_to_limit_s(state)
 
     def ages_after(self, times_s: Floats) -> Floats:
         """The cell's age after each of these times."""
-        gained = self._group.ages(self._cell.time_s + times_s) - self._planned_age
+        gained = self._group.ages(self._cell.time_s + times_s / self._slowness) - self._planned_age
         return self._cell.age + gained / self.acceleration
 
     def times_until(self, ages: Floats) -> Floats:
         """The time until the cell has each of these ages."""
         gained = (ages - self._cell.age) * self.acceleration
-        return self._group.times(self._planned_age + gained) - self._cell.time_s
+        return (self._group.times(self._planned_age + gained) - self._cell.time_s) * self._slowness
 
     def _time_to_limit_s(self, state: State) -> float:
         """The time until the plan's limit of time or of age. A limit that is never reached is infinitely far."""
-        max_time_s = state.plan.stop.limit.time_s or math.inf
-        max_age = state.plan.stop.limit.age or math.inf
+        limit = state.plan.stop.limit_of(self._cell.cell)
+        max_time_s = limit.time_s or math.inf
+        max_age = limit.age or math.inf
         to_max_time_s = max_time_s - self._cell.time_s
         to_max_age_s = float(self.times_until(np.array([max_age]))[0])
         return max(min(to_max_time_s, to_max_age_s), 0)
@@ -222,7 +245,12 @@ def _cell_forecast(state: State, cell: CellState, estimate: Estimate) -> CellFor
     if future.time_left_s < math.inf:
         time_limit_in_s = future.time_left_s
     last_failure = _last_failure(state, cell, estimate, future)
-    return CellForecast(cell.name, time_limit_in_s, state.plan.stop.limit.failures, last_failure)
+    readout_in_s = time_to_readout_s(cell)
+    if readout_in_s is not None:
+        readout_in_s = max(readout_in_s, 0.0)
+        if cell.cell.readouts and cell.cell.readouts.in_cycles:
+            readout_in_s *= _slowness_of_cycles(state, cell)
+    return CellForecast(cell.name, time_limit_in_s, state.plan.stop.limit.failures, last_failure, readout_in_s)
 
 
 def _last_failure(state: State, cell: CellState, estimate: Estimate, future: _CellFuture) -> FailureForecast | None:

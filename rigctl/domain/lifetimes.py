@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rigctl.base.ages import Age
+from rigctl.domain.events import Value
 
 
 class Fitting(NamedTuple):
@@ -11,6 +12,16 @@ class Fitting(NamedTuple):
 
     unit: str
     cell_age: float
+
+
+class Sighting(NamedTuple):
+    """How a failure was first seen."""
+
+    t: float
+    utc: float | None
+    mode: str
+    value: Value | None = None
+    """The reading that confirmed it. None if a person found it."""
 
 
 @dataclass(frozen=True)
@@ -23,9 +34,7 @@ class Departure:
     """For a failure, None if it was seen at once."""
     first_failed: Age | None = None
     """None for a withdrawal."""
-    seen_at: float | None = None
-    """The journal's time when the failure was first seen."""
-    mode: str | None = None
+    sighting: Sighting | None = None
     unseen_from_s: float | None = None
     """The time on stress from which a failure could have gone unseen. None if that time is known exactly."""
     unwatched_until: Age | None = None
@@ -51,6 +60,13 @@ class Lifetime:
     """The start of the interval in which it failed, or None if its age is exact."""
     lower_on_stress_s: float | None = None
     """The same as a time on stress."""
-    mode: str | None = None
+    sighting: Sighting | None = None
+    """None for a withdrawal."""
     in_doubt_until: float | None = None
     """For a unit that was withdrawn unwatched: it may have failed at any age up to this one."""
+
+    @property
+    def mode(self) -> str | None:
+        if self.sighting is None:
+            return None
+        return self.sighting.mode

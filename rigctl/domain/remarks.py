@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rigctl.base.quantities import show_duration
 from rigctl.base.text import name_units
-from rigctl.domain import events, stopping, wear
+from rigctl.domain import events, stopping, success_run, wear
 from rigctl.domain.state import State
 
 SHORT_CYCLES_SHARE = 0.1
@@ -36,8 +36,11 @@ def qualified(state: State, decision: events.Decision) -> events.Decision:
 def _remarks_on(state: State, decision: events.Decision | None) -> list[Remark]:
     return [
         *_voided_verdicts(state),
+        *_amendments(state),
         *_common_cause(state),
         *_doubt(state, decision),
+        *_short_of_units(state, decision),
+        *_late_baselines(state),
         *_uncounted_wear(state),
         *_short_dwells(state),
         *_against_the_first_rules(state),
@@ -48,6 +51,36 @@ def _voided_verdicts(state: State) -> Iterator[Remark]:
     for decision, overruled in state.voided:
         voided_by = f"{overruled.who} overruled the failure of unit {overruled.name}"
         yield Remark(f"An earlier verdict, {decision.verdict}, is void: {voided_by}.")
+
+
+def _amendments(state: State) -> Iterator[Remark]:
+    for amendment in state.amendments:
+        if amendment.voids_risks_by:
+            altered = " and ".join(amendment.voids_risks_by)
+            yield Remark(
+                f"{amendment.event.who} amended {altered} after {show_duration(amendment.time_s)} on stress, "
+                "when data had been seen. That voids the stated risks.",
+                voids_risks=True,
+            )
+
+
+def _short_of_units(state: State, decision: events.Decision | None) -> Iterator[Remark]:
+    if not (state.plan.stop.success_run and decision and decision.verdict == "accept"):
+        return
+    for cell in state.cells.values():
+        counted = sum(len(units) for units in success_run.tally(state, cell))
+        if counted < len(cell.cell.units):
+            yield Remark(
+                f"Only {counted} of the {len(cell.cell.units)} units of {cell.name} count, since the others did not "
+                "run the whole test. The reliability that is demonstrated allows for that."
+            )
+
+
+def _late_baselines(state: State) -> Iterator[Remark]:
+    for cell in state.cells.values():
+        if cell.late_baselines:
+            units = name_units(sorted(cell.late_baselines))
+            yield Remark(f"The first reading of {units} came late, so a change before it would not have been seen.")
 
 
 def _failed_units(state: State) -> list[str]:
@@ -91,6 +124,8 @@ def _unseen_units(state: State) -> list[str]:
     units = []
     for cell in state.cells.values():
         pending = {cell.name_at(position) for position in cell.suspects}
+        if state.plan.stop.success_run:
+            pending.update(success_run.tally(state, cell).passed)
         for doubt in cell.doubts(state.progress):
             if doubt.unit not in pending and doubt.latest - doubt.last_good > cell.instant:
                 units.append(doubt.unit)
@@ -99,7 +134,9 @@ def _unseen_units(state: State) -> list[str]:
 
 def _acceptance_survives(state: State, decision: events.Decision) -> bool:
     boundaries = state.boundaries_now()
-    assert boundaries and state.boundaries
+    if boundaries is None:  # a success run waits for every unit that could change its verdict
+        return True
+    assert state.boundaries
     if decision.reason == stopping.SPRT:
         return stopping.worst_log_ratio(state) <= boundaries.accept_at
     return stopping.worst_log_ratio(state) <= state.boundaries.truncated_at

@@ -1,7 +1,8 @@
 """The state of a test: a pure fold over its events. Runs, resumes and every view use this one."""
 
 import copy
-from typing import NamedTuple, Self
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
 
 from rigctl.base.ages import NEW
 from rigctl.domain import causes, events
@@ -9,8 +10,10 @@ from rigctl.domain.alarms import Alarm, alarm_kind
 from rigctl.domain.cell import CellState, Pending
 from rigctl.domain.common_cause import Crossings
 from rigctl.domain.gaps import Gap
-from rigctl.domain.lifetimes import Lifetime
+from rigctl.domain.lifetimes import Lifetime, Sighting
 from rigctl.life.boundaries import Boundaries, Thresholds
+from rigctl.plan.changes import altered_rules
+from rigctl.plan.criteria import ONLY_MODE
 from rigctl.plan.model import Plan, Source
 from rigctl.plan.parsing.plan import parse_plan
 from rigctl.plan.timing import Timing
@@ -23,6 +26,16 @@ class Voided(NamedTuple):
     overruled: events.Overruled
 
 
+class Amendment(NamedTuple):
+    t: float
+    event: events.Amended
+    before: Plan
+    time_s: float
+    """The time on stress then."""
+    voids_risks_by: list[str]
+    """What it altered in a test that states its risks, after data had been seen."""
+
+
 class State:
     """Make it from a test's first event, and `apply` each of the others in order."""
 
@@ -32,14 +45,18 @@ class State:
         self.plan = plan or parse_plan(Source(**started.plan))
         self.timing = Timing(self.plan, started.speed)
         self.boundaries = _boundaries(started)
+        self.design: dict[str, Any] | None = started.design
+        self.amendments: list[Amendment] = []
         self.t = 0.0
+        self._utc: float | None = None
         self.rules = started.rules
 
         self.cells: dict[str, CellState] = {}
         self.cell_of: dict[str, CellState] = {}
         """By position."""
         for cell in self.plan.cells:
-            self.cells[cell.name] = CellState(cell, self.plan.life.age_scale, self.timing.sample_s)
+            rules = self.plan.stop.rules_by_cell[cell.name]
+            self.cells[cell.name] = CellState(cell, rules, self.plan.life.age_scale, self.timing.sample_s)
             self.cell_of |= dict.fromkeys(cell.units, self.cells[cell.name])
         self.progress = events.Progress([NEW] * len(self.cells), [NEW] * len(self.cell_of))
 
@@ -53,6 +70,9 @@ class State:
         """A person's pause."""
         self.paused: str | None = None
         """Why an interlock has paused the test."""
+        self.readout: events.ReadoutDue | None = None
+        """The one that the test is waiting for."""
+        self.readout_call: events.ReadoutCalled | None = None
         self.ended: str | None = None
         """Once every cell has ended, the reason for which the last one did."""
         self.decision: events.Decision | None = None
@@ -63,16 +83,21 @@ class State:
         """Units whose failure was both seen and confirmed with the stress off, as only the first rules allowed."""
         self.off_checks: dict[str, events.OffChecked] = {}
         """During a run, the newest word on each instrument that is wanted off."""
-        self.known_off = set(self.plan.stresses)
+        self.known_off = set(self.plan.controlled)
         """The instruments that have been measured as off, and not told to start since."""
         self._stopped_at: float | None = None
         self.interrupted: events.Interrupted | None = None
         self.safety: events.SafetyChecked | None = None
 
     def copy(self) -> Self:
-        """One that can take events of its own. The plan never changes, so it is shared."""
-        shared = (self.plan, self.plan.life.age_scale, *self.plan.cells)
+        """One that can take events of its own. A plan is never changed in place, so it is shared."""
+        shared = (*self.plans, self.plan.life.age_scale, *self.plan.cells)
         return copy.deepcopy(self, {id(part): part for part in shared})
+
+    @property
+    def plans(self) -> list[Plan]:
+        """Each that has been in force, in order."""
+        return [*(amendment.before for amendment in self.amendments), self.plan]
 
     @property
     def safe(self) -> bool:
@@ -85,8 +110,11 @@ class State:
 
     @property
     def is_paused(self) -> bool:
-        """By a person or by an interlock."""
-        return bool(self.held or self.paused)
+        """By a person, by an interlock, or for a read-out."""
+        return bool(self.held or self.paused or self.readout)
+
+    def is_read_out_now(self, cell: CellState) -> bool:
+        return self.readout is not None and cell.name in self.readout.cells
 
     def profile_time_s(self, instrument: str) -> float:
         """How far that instrument's profile has got. The cells that share it have this one clock."""
@@ -117,22 +145,26 @@ class State:
         """By position, the confirmed age of each unit that is running."""
         return dict(zip(cell.living, cell.confirmed_ages(self.progress), strict=True))
 
-    def apply(self, t: float, event: events.Event) -> None:
+    def apply(self, t: float, event: events.Event, utc: float | None = None) -> None:
+        """`utc` only labels a failure."""
         self.t = t
         if isinstance(event, events.Progress):
             self._take_progress(event)
             return
+        self._utc = utc
         failure = None
         if isinstance(event, events.Failure):
             failure = self._fail(event)
         elif isinstance(event, events.SeenFailed):
-            failure = self.cell_of[event.position].fail_by_eye(event.position, self.progress, t)
+            failure = self._fail_by_eye(event.position, ONLY_MODE)
         elif isinstance(event, events.Action):
             self._apply_action(event)
         else:
             self._apply_to_cells(event)
             self._apply_to_run(event)
-        self._raise_alarm(event, failure)
+        kind = alarm_kind(event)
+        if kind:
+            self._raise_alarm(kind, event, failure)
 
     def _take_progress(self, progress: events.Progress) -> None:
         self.progress = progress
@@ -144,12 +176,16 @@ class State:
     def _fail(self, event: events.Failure) -> Lifetime:
         cell = self.cell_of[event.position]
         pending = cell.suspects.get(event.position)
-        failure = cell.fail(event, self.t)
+        failure = cell.fail(event, self.t, self._utc)
         if pending:
             self.crossings.note_failure(pending.seen_at, cell, pending.suspect)
             if pending.seen_in_a_pause and self.is_paused and self.rules == events.FIRST_RULES:
                 self.failed_in_a_pause.add(failure.unit)
         return failure
+
+    def _fail_by_eye(self, position: str, mode: str) -> Lifetime:
+        cell = self.cell_of[position]
+        return cell.fail_by_eye(position, self.progress, Sighting(self.t, self._utc, mode), self.is_read_out_now(cell))
 
     def _apply_to_cells(self, event: events.Event) -> None:
         match event:
@@ -164,10 +200,16 @@ class State:
                 self.cells[event.cell].wear_was_alarmed = True
             case events.Suspect():
                 cell = self.cell_of[event.position]
-                cell.suspects[event.position] = Pending(event, self.t, self.t, self.is_paused)
+                cell.suspects[event.position] = Pending(event, self.t, self.t, self.is_paused, self._utc)
                 self.crossings.note_suspect(self.t, cell, event)
             case events.Cleared():
                 del self.cell_of[event.position].suspects[event.position]
+            case events.BaselinesTaken():
+                cell = self.cell_of[next(iter(event.readings))]
+                stale_s = self.timing.stale_s(cell.cell, cell.cell.criterion(event.mode))
+                cell.take_baselines(event, late_after_s=2 * stale_s + cell.cell.start_up_s)
+            case events.Warned():
+                self.cell_of[event.position].warned.add((event.position, event.mode))
             case events.Unwatched():
                 for position in event.positions:
                     self.cell_of[position].unwatched.add(position)
@@ -195,6 +237,11 @@ class State:
             case events.Continued():
                 self.paused = None
                 self._forget_what_was_off()
+            case events.ReadoutDue():
+                self.readout = event
+                self._see_all_off(self.t)
+            case events.ReadoutCalled():
+                self.readout_call = event
             case events.OffChecked():
                 self.off_checks[event.instrument] = event
                 if event.is_off:
@@ -203,11 +250,14 @@ class State:
                     self.known_off.discard(event.instrument)
             case events.Command(action="apply"):
                 self.known_off.discard(event.instrument)
+                if event.instrument not in self.unsafe:
+                    self.off_checks.pop(event.instrument, None)
             case events.Upgraded():
                 self.rules = event.rules
             case events.Decision():
                 self.decision = event
                 self.decided_under = self.rules
+                self._end_readout()
             case events.SafetyChecked():
                 self.safety = event
                 self.off_checks = {}
@@ -233,6 +283,7 @@ class State:
         self.interrupted = None
         self.safety = None
         self.paused = None
+        self.readout_call = None  # the person is called again, once the rig has been read again
         self.off_checks = {}
         for cell in self.cells.values():
             self._go_off(cell, causes.NO_CONTROLLER)
@@ -269,6 +320,10 @@ class State:
                 self.cell_of[action.position].fit(action.position, action.name)
             case events.Overruled():
                 self._overrule(action)
+            case events.ReadOut():
+                self._read_out(action)
+            case events.Amended():
+                self._amend(action)
             case events.Credited():
                 gap = self.gaps[action.gap - 1]
                 self.cells[gap.cell].credit(gap, action.seconds)
@@ -277,12 +332,7 @@ class State:
         """Whatever rested on the failure is undone, and the stop rules are asked again when the test next runs."""
         cell = self.cell_of[action.position]
         cell.overrule(action.position, action.name)
-        had_ended = cell.ended is not None
-        cell.ended = None
-        if had_ended and self._may_have_been_stressed(cell):  # another cell has kept their shared stresses on
-            until = self._stopped_at or self.t  # a resume adds the time since a stop
-            cell.unattended_s += max(until - cell.ended_at, 0.0)
-        self.ended = None
+        self._reopen(cell)
         if self.decision:
             self.voided.append(Voided(self.decision, action))
             detail = (
@@ -290,6 +340,67 @@ class State:
             )
             self.interrupted = events.Interrupted("operator", detail)
             self.decision = None
+
+    def _reopen(self, cell: CellState) -> None:
+        had_ended = cell.ended is not None
+        cell.ended = None
+        if had_ended and self._may_have_been_stressed(cell):  # another cell has kept their shared stresses on
+            until = self._stopped_at or self.t  # a resume adds the time since a stop
+            cell.unattended_s += max(until - cell.ended_at, 0.0)
+        self.ended = None
+
+    def _read_out(self, action: events.ReadOut) -> None:
+        assert self.readout
+        confirmed = list(self.progress.confirmed)
+        for name in self.readout.cells:
+            cell = self.cells[name]
+            for position in list(cell.living):
+                mode = action.failed.get(cell.name_at(position))
+                if mode:
+                    self._raise_alarm("failure", action, self._fail_by_eye(position, mode))
+            for unit in cell.withdrawn_to_inspect():
+                if unit in action.failed:
+                    failure = cell.fail_withdrawn(unit, Sighting(self.t, self._utc, action.failed[unit]))
+                    self._raise_alarm("failure", action, failure)
+            for position in cell.read_out():
+                confirmed[cell.cell.indices[position]] = cell.measured
+        self.progress = replace(self.progress, confirmed=confirmed)
+        self._end_readout()
+        self._forget_what_was_off()
+
+    def _end_readout(self) -> None:
+        self.readout = None
+        self.readout_call = None
+        for alarm in self.alarms:
+            if alarm.kind == "readout":
+                alarm.acknowledged = True
+
+    def _amend(self, action: events.Amended) -> None:
+        before = self.plan
+        self.plan = parse_plan(Source(**action.plan))
+        self.timing = Timing(self.plan, self.started.speed)
+        self.crossings.timing = self.timing
+        has_seen_data = self.time_s > 0 or any(cell.failures or cell.suspects for cell in self.cells.values())
+        voids_risks_by = []
+        if has_seen_data and (before.stop.states_risks or self.plan.stop.states_risks):
+            voids_risks_by = altered_rules(before, self.plan)
+        self.amendments.append(Amendment(self.t, action, before, self.time_s, voids_risks_by))
+        if self.plan.stop.sprt is None:
+            self.design = None
+            self.boundaries = None
+        elif action.design:
+            self.design = action.design
+            self.boundaries = Boundaries.from_dict(action.design["boundaries"])
+        self.was_resumed = True
+        self.off_checks = {}
+        for planned, cell in zip(self.plan.cells, self.cells.values(), strict=True):
+            cell.cell = planned
+            cell.rules = self.plan.stop.rules_by_cell[cell.name]
+            if cell.ended and not any(rule.due(cell) for rule in cell.rules):
+                self._reopen(cell)
+        if self.decision:  # only a test with no accept or reject can be amended after its end
+            self.decision = None
+            self.interrupted = events.Interrupted("operator", f"{action.who} amended the plan; resume the test")
 
     def _see_all_off(self, t: float) -> None:
         for cell in self.cells.values():
@@ -310,10 +421,8 @@ class State:
             gap.wear_was_measured = self.rules > events.FIRST_RULES
             self.gaps.append(gap)
 
-    def _raise_alarm(self, event: events.Event, failure: Lifetime | None) -> None:
-        kind = alarm_kind(event)
-        if kind:
-            self.alarms.append(Alarm(len(self.alarms) + 1, kind, self.t, event, failure))
+    def _raise_alarm(self, kind: str, event: events.Event, failure: Lifetime | None) -> None:
+        self.alarms.append(Alarm(len(self.alarms) + 1, kind, self.t, event, failure))
 
 
 def _boundaries(started: events.Started) -> Boundaries | None:

@@ -1,14 +1,15 @@
-"""When a cell ends and when the test is decided, as pure functions of the state. The run and `verify` ask these."""
+"""When a cell ends, a person is needed, and the test is decided. The run and `verify` ask these pure functions."""
 
 import math
 
 import numpy as np
 
 from rigctl.base.ages import NEW, Age
-from rigctl.domain import events
+from rigctl.domain import events, readouts, success_run
 from rigctl.domain.cell import CellState, Doubt
 from rigctl.domain.state import State
 from rigctl.life.sequential import Spans, add_log_ratios
+from rigctl.plan.stop_rules import TOO_MANY_FAILURES, AtTime
 
 SPRT = "sprt"
 """The reason of a verdict that the sequential test reached by itself."""
@@ -16,7 +17,7 @@ SPRT = "sprt"
 
 def cell_end(state: State, cell: CellState) -> str | None:
     """The reason to end this cell now, if there is one."""
-    for rule in state.plan.stop.rules:
+    for rule in cell.rules:
         due = rule.due(cell)
         if due is None:
             continue
@@ -30,6 +31,8 @@ def cell_end(state: State, cell: CellState) -> str | None:
 
 def _awaits_a_sensor(state: State, cell: CellState, needed: Age) -> bool:
     """Whether some unit's sensor is about to confirm that age, or about to be called silent."""
+    if not cell.cell.criteria:
+        return False
     in_doubt = set(cell.in_doubt)
     for position, index in cell.living.items():
         confirmed = state.progress.confirmed[index]
@@ -62,8 +65,51 @@ def _awaits_a_pending_failure(state: State, cell: CellState, end_s: float) -> bo
 
 def decide(state: State) -> events.Decision | None:
     """The decision that is due, if one is."""
+    decision = _decision_on_the_data(state)
+    if decision is None or _cells_to_inspect_before(state, decision):
+        return None
+    return decision
+
+
+def readout_due(state: State) -> list[str]:
+    """The cells whose units a person must inspect now."""
+    if state.readout or state.decision:
+        return []
+    decision = _decision_on_the_data(state)
+    if decision:
+        return _cells_to_inspect_before(state, decision)
+    return readouts.due_by_the_plan(state)
+
+
+def _cells_to_inspect_before(state: State, decision: events.Decision) -> list[str]:
+    if decision.verdict == "reject" and decision.reason in (SPRT, TOO_MANY_FAILURES):
+        return []  # an inspection could only find more failures
+    names = []
+    for name, cell in state.cells.items():
+        rests_on_doubt = state.plan.stop.success_run is not None and success_run.doubt_could_reject(state, cell)
+        if rests_on_doubt or readouts.has_aged_since_readout(cell):
+            names.append(name)
+    return names
+
+
+def _decide_success_run(state: State, allowed_failures: int) -> events.Decision | None:
+    cells = state.cells.values()
+    if any(cell.failed_units > allowed_failures for cell in cells):
+        return events.Decision("reject", TOO_MANY_FAILURES, None)
+    if not state.ended:
+        return None
+    for cell in cells:
+        if not success_run.tally(state, cell).passed:
+            detail = f"Rejected for want of evidence: no unit of {cell.name} ran the whole test."
+            return events.Decision("reject", state.ended, None, detail)
+    return events.Decision("accept", AtTime.reason, None)
+
+
+def _decision_on_the_data(state: State) -> events.Decision | None:
     boundaries = state.boundaries_now()
     if boundaries is None:
+        if state.plan.stop.success_run:
+            return _decide_success_run(state, state.plan.stop.success_run.allowed_failures)
         if state.ended:
             return events.Decision("complete", state.ended, None)
         return None

@@ -29,6 +29,7 @@ _STORED_NAMES: dict[type[events.Event], dict[str, str]] = {
     events.Cleared: {"position": "unit"},
     events.Unwatched: {"positions": "units"},
     events.Watched: {"positions": "units"},
+    events.Warned: {"position": "unit"},
     events.Paused: {"why": "cause"},
     events.SeenFailed: {"position": "unit"},
     events.Withdrawn: {"position": "unit"},

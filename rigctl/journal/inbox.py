@@ -25,7 +25,8 @@ REPLY_POLL_S = 0.02
 PATIENCE_S = 10.0
 REMAKE_S = 1.0
 """How long a sender waits for the controller to make a deleted inbox again."""
-LARGEST_BYTES = 100_000
+LARGEST_BYTES = 30_000_000
+"""An amendment holds a whole plan, as text and as values."""
 
 Reply = Callable[[bool, str], None]
 """Told whether the action was done, and the same in words."""

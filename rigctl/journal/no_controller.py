@@ -61,9 +61,9 @@ async def _append_action(path: Path, request: actions.Request) -> events.Action:
     journal = Journal.reopen(path, Clock(), count_gap=not is_simulated, purpose=_FOR_AN_ACTION)
     state = journal.state
     try:
+        if request.action in ("abort", "pause") and not state.safe:
+            raise RigctlError(f"no controller is running, and the rig may be on stress; use `rigctl safe {path}`")
         if not state.decision:
-            if request.action in ("abort", "pause") and not state.safe:
-                raise RigctlError(f"no controller is running, and the rig may be on stress; use `rigctl safe {path}`")
             journal.append(state.progress)
             if not state.interrupted:
                 journal.append(events.CONTROLLER_GONE)

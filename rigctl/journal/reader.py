@@ -217,7 +217,7 @@ def _fold_one(state: State | None, row: EventRow, on_event: OnEvent | None) -> S
     if isinstance(event, events.Started):
         state = State(event)
     elif state:
-        state.apply(row.t, event)
+        state.apply(row.t, event, row.utc)
     if state and on_event:
         on_event(row, event, state)
     return state

@@ -66,7 +66,7 @@ class _Verifier:
             self.place = f"event {row.seq} ({row.kind})"
             event = codec.decode(row.kind, row.data)
             if replay:
-                replay.take(row.t, event, self.place)
+                replay.take(row.t, event, self.place, row.utc)
             elif isinstance(event, events.Started):
                 replay = Replay(event)
         if replay is None:

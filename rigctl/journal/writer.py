@@ -136,7 +136,7 @@ class Journal:
         t = self.now()
         utc = self.clock.utc()
         data = codec.encode(event, self.state.plan.life.age_scale)
-        self.state.apply(t, event)  # if this raises, the journal must not hold the event
+        self.state.apply(t, event, utc)  # if this raises, the journal must not hold the event
         self._new_events.append(self._event_chain.add(t=t, utc=utc, kind=event.kind, data=data))
         self.urgent.set()
         for listener in self.listeners:

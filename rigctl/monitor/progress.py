@@ -100,6 +100,8 @@ class Progress:
             self._say(text, timed.utc)
         if isinstance(timed.event, events.Failure | events.SeenFailed):
             self._cells_to_refit.add(self._state.cell_of[timed.event.position].name)
+        elif isinstance(timed.event, events.ReadOut):
+            self._cells_to_refit.update(self._state.cells)
 
     def _update(self, may_refit: bool) -> None:
         """Shows the summary and new estimates, unless more events are waiting or the run has ended."""

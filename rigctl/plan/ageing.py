@@ -1,8 +1,8 @@
 """How fast a cell's units age, if its stresses keep to the plan."""
 
 import math
-from collections.abc import Mapping
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +85,7 @@ def group_of(life: LifeModel, cell: Cell, constants: Mapping[str, float]) -> Gro
     if not constants:
         return Group(units, cell.acceleration)
     found = stages(cell)
-    rates = [_mean_rate(life, constants, stage, cell.cycling_stress) for stage in found]
+    rates = [_mean_rate(life, constants, stage, cell.cycling_stresses) for stage in found]
     if len(found) == 1:
         return Group(units, rates[-1])
     times = [stage.start_s for stage in found]
@@ -93,19 +93,22 @@ def group_of(life: LifeModel, cell: Cell, constants: Mapping[str, float]) -> Gro
     return Group(units, rates[-1], tuple(zip(times, ages, strict=True)))
 
 
-def _mean_rate(life: LifeModel, constants: Mapping[str, float], stage: Stage, cycling: Stress | None) -> float:
-    if cycling is None:
-        return law_rate(life, constants, stage.setpoints)
-    rates = [law_rate(life, constants, stage.setpoints | {cycling.kind.name: value}) for value in _one_cycle(cycling)]
+def _mean_rate(life: LifeModel, constants: Mapping[str, float], stage: Stage, cycling: Sequence[Stress]) -> float:
+    """Two stresses that cycle are taken to be out of step, so that each phase of one meets each of the other."""
+    kinds = [stress.kind.name for stress in cycling]
+    samples = SAMPLES_OF_A_CYCLE // max(len(cycling), 1) ** 2
+    rates = []
+    for values in product(*(_one_cycle(stress, samples) for stress in cycling)):
+        rates.append(law_rate(life, constants, stage.setpoints | dict(zip(kinds, values, strict=True))))
     return float(np.mean(rates))
 
 
-def _one_cycle(stress: Stress) -> list[float]:
+def _one_cycle(stress: Stress, samples: int) -> list[float]:
     """The values of a cycling stress, evenly sampled over one period."""
     cycle = stress.cycle
-    assert cycle and stress.target.rate_per_s
+    assert cycle
     high = stress.target.setpoint
-    ramp_s = (high - cycle.low) / stress.target.rate_per_s
+    ramp_s = (high - cycle.low) / (stress.target.rate_per_s or math.inf)
     corner_times = [0, ramp_s, cycle.high_s, cycle.high_s + ramp_s]
-    times = (np.arange(SAMPLES_OF_A_CYCLE) + 0.5) / SAMPLES_OF_A_CYCLE * cycle.period_s
+    times = (np.arange(samples) + 0.5) / samples * cycle.period_s
     return list(np.interp(times, corner_times, [cycle.low, high, high, cycle.low]))

@@ -1,4 +1,4 @@
-"""Checks that only a new plan must pass. The plan that a journal stores is never held to them."""
+"""Checks that only a new plan must pass, and warnings. The plan that a journal stores is never held to them."""
 
 from rigctl.base.settings import Settings
 from rigctl.base.stress_kinds import ANY_NUMBER, PRESSURE, TEMPERATURE, MeasuredLevel
@@ -7,6 +7,7 @@ from rigctl.plan.criteria import Criterion, PressureDecay
 from rigctl.plan.drivers import keys_of_driver
 from rigctl.plan.model import InstrumentSpec, Plan
 from rigctl.plan.parsing.instruments import parse_valid
+from rigctl.plan.sensor_units import symbol_of
 from rigctl.plan.stress import Stress
 
 
@@ -22,17 +23,20 @@ def check_new_plan(plan: Plan) -> None:
             _check_max_above_room(table.table(stress.kind.name), stress)
             _check_stress_is_valid(plan.instruments[stress.instrument], stress)
         for criterion in cell.criteria:
-            _check_criterion_is_valid(plan.instruments[criterion.instrument], cell, criterion)
+            if criterion.has_sensor:
+                _check_criterion_is_valid(plan.instruments[criterion.instrument], cell, criterion)
 
 
 def _check_max_above_room(table: Settings, stress: Stress) -> None:
-    room = stress.kind.ambient
-    if stress.kind is not TEMPERATURE:
+    if stress.kind is not TEMPERATURE and not (stress.off_level and stress.is_below_rest):
         return
+    room = stress.rest + (stress.off_level or 0)
     for key, limit in (("max", stress.target.maximum), ("pause_above", stress.pause_above)):
         if limit is not None and limit <= room:
-            problem = f"{stress.show(limit)} is not above room temperature, {stress.show(room)}"
-            raise table.error(key, f"{problem}, so it would act at the start. Raise it, and guard the cold with min")
+            problem = f"{stress.show(limit)} is not above room {stress.kind.name}, {stress.show(room)}"
+            raise table.error(
+                key, f"{problem}, so it would act at the start. Raise it, and guard the low side with min"
+            )
 
 
 def _check_stress_is_valid(spec: InstrumentSpec, stress: Stress) -> None:
@@ -44,8 +48,8 @@ def _check_stress_is_valid(spec: InstrumentSpec, stress: Stress) -> None:
         left_out = f"readings below min, {stress.show(stress.minimum)}"
     elif not spec.valid.holds(stress.extremes.lowest):
         left_out = f"the setpoint of {stress.show(stress.extremes.lowest)}"
-    elif isinstance(stress.kind.off, MeasuredLevel) and not spec.valid.holds(0):
-        left_out = f"{stress.show(0)}, so it could never be read as {stress.kind.off.word}"
+    elif isinstance(stress.kind.off, MeasuredLevel) and not spec.valid.holds(stress.rest):
+        left_out = f"{stress.show(stress.rest)}, so it could never be read as {stress.kind.off.word}"
     if left_out:
         raise spec.settings.error("valid", f"leaves out {left_out}; widen it")
 
@@ -60,7 +64,29 @@ def _check_criterion_is_valid(spec: InstrumentSpec, cell: Cell, criterion: Crite
             raise spec.settings.error("valid", f"must hold the pressure in a unit, from 0 to {full:g}; widen it")
         return
     threshold = criterion.threshold
-    can_fail = threshold.crossed(spec.valid.lowest) or threshold.crossed(spec.valid.highest)
-    if not (can_fail and spec.valid.holds(threshold.level)):
-        problem = f"leaves out one side of the threshold of cell {cell.name}, {threshold.level:g}"
+    levels = [level.value for level in threshold.levels if not level.is_relative]
+    can_rise_past = not threshold.above or threshold.above.is_relative or threshold.above.value < spec.valid.highest
+    can_fall_past = not threshold.below or threshold.below.is_relative or threshold.below.value > spec.valid.lowest
+    if not (can_rise_past and can_fall_past and all(spec.valid.holds(level) for level in levels)):
+        shown = " to ".join(f"{level:g}" for level in sorted(levels))
+        problem = f"leaves out one side of the threshold of cell {cell.name}, {shown}"
         raise spec.settings.error("valid", f"{problem}; it must hold both good and failed readings")
+
+
+def plan_warnings(plan: Plan) -> list[str]:
+    """What is allowed, and may not be what was meant."""
+    warnings = []
+    for name, spec in plan.instruments.items():
+        if spec.role is None:
+            warnings.append(f"Nothing uses {name}, so it is never read. To log it, add it to [channels].")
+    unsure: dict[str, str] = {}
+    for cell in plan.cells:
+        for criterion in cell.criteria:
+            if criterion.symbol and not symbol_of(plan.instruments[criterion.instrument].settings.values):
+                unsure[criterion.instrument] = criterion.symbol
+    for name, symbol in unsure.items():
+        warnings.append(f"Nothing shows that {name} reads in {symbol}, as its threshold is written. Set its `unit`.")
+    may_call_a_person = plan.stop.success_run or any(cell.readouts for cell in plan.cells)
+    if may_call_a_person and plan.alarms and "readout" not in plan.alarms.kinds:
+        warnings.append('The test may wait for a person, and no alarm would say so. Add "readout" to `on` in [alarms].')
+    return warnings

@@ -1,37 +1,16 @@
 """What counts as a failure, and the methods by which the units are looked at for one."""
 
-import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
 from rigctl.base.quantities import UnitOfMeasure, show_duration
+from rigctl.instruments import OVERLOAD
+from rigctl.plan.stress import Stress
+from rigctl.plan.thresholds import Threshold
 
 ONLY_MODE = "failure"
 """The mode of a criterion that the plan gives no name."""
-
-
-@dataclass(frozen=True)
-class Threshold:
-    """A reading has failed if it is past `level`: above it, or else below it."""
-
-    level: float
-    above: bool
-
-    def crossed(self, value: float | bool) -> bool:
-        """A boolean is past any level: true is above it and false is below it."""
-        if isinstance(value, bool):
-            return value is self.above
-        if self.above:
-            return value > self.level
-        return value < self.level
-
-    @property
-    def good_range(self) -> tuple[float, float]:
-        """The lowest and the highest number that has not crossed."""
-        if self.above:
-            return -sys.float_info.max, self.level
-        return self.level, sys.float_info.max
 
 
 class Method(ABC):
@@ -51,13 +30,10 @@ class Method(ABC):
 
     def describe(self, criterion: "Criterion") -> str:
         """The words that end "a unit has failed when"."""
-        side = "below"
-        if criterion.threshold.above:
-            side = "above"
-        text = f"{criterion.instrument} reads {side} {criterion.threshold.level:g}"
+        text = f"{criterion.instrument} reads {criterion.threshold.describe(criterion.symbol)}"
         if self.selector:
             text += f" through {self.selector}"
-        return f"{text} for {show_duration(criterion.hold_s)}"
+        return text + criterion.describe_lasting()
 
 
 @dataclass(frozen=True)
@@ -68,6 +44,24 @@ class OwnSensor(Method):
 
     def round_s(self, units: int, pulse_s: float, sample_s: float) -> float:
         return 0.0
+
+
+@dataclass(frozen=True)
+class LossOfStress(Method):
+    """The cell's one unit has failed when its own regulator can no longer hold `stress`."""
+
+    stress: Stress
+    is_continuous = True
+
+    def round_s(self, units: int, pulse_s: float, sample_s: float) -> float:
+        return 0.0
+
+    def describe(self, criterion: "Criterion") -> str:
+        side = "below"
+        if criterion.threshold.above:
+            side = "above"
+        level = self.stress.show(criterion.threshold.level)
+        return f"its {self.stress.kind.name} is lost, and reads {side} {level}{criterion.describe_lasting()}"
 
 
 @dataclass(frozen=True)
@@ -111,6 +105,38 @@ class Criterion:
     threshold: Threshold
     hold_s: float
     method: Method
+    readings: int = 1
+    """It must also be past in this many readings in a row."""
+    warning: Threshold | None = None
+    symbol: str | None = None
+    """The sensor's unit of measure, if the plan shows it."""
+
+    @property
+    def has_sensor(self) -> bool:
+        """False if `instrument` is the one that holds a stress."""
+        return not isinstance(self.method, LossOfStress)
+
+    @property
+    def needs_baseline(self) -> bool:
+        return self.threshold.is_relative or bool(self.warning and self.warning.is_relative)
 
     def describe(self) -> str:
         return self.method.describe(self)
+
+    def describe_lasting(self) -> str:
+        if self.readings == 1:
+            return f" for {show_duration(self.hold_s)}"
+        text = f" in {self.readings} readings in a row"
+        if self.hold_s:
+            text += f", and for {show_duration(self.hold_s)}"
+        return text
+
+    def show(self, value: float | bool) -> str:
+        """One of its readings, in words."""
+        if isinstance(self.method, LossOfStress):
+            return self.method.stress.show(value)
+        if value == OVERLOAD:
+            return "an open circuit or overload"
+        if self.symbol and not isinstance(value, bool):
+            return f"{value:.6g} {self.symbol}"
+        return str(value)

@@ -1,15 +1,18 @@
 """From the driver names in a plan to driver objects, through entry points."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from typing import NamedTuple
 
 from rigctl.base.clock import Clock
 from rigctl.base.errors import reason
+from rigctl.base.quantities import ATMOSPHERE_KPA
 from rigctl.base.settings import suggest
 from rigctl.base.stress_kinds import STRESS_KINDS
-from rigctl.instruments import Context, Driver, Instrument, StressSource, Valves
+from rigctl.instruments import Context, Driver, FailureSensor, Instrument, StressSource, Valves
+from rigctl.plan.channels import LoggedChannel
 from rigctl.plan.model import InstrumentSpec, Plan
 
 Trace = Callable[[str, str, bytes], None]
@@ -53,7 +56,23 @@ def _build(plan: Plan, spec: InstrumentSpec, clock: Clock, run_id: str | None, t
     if trace:
         own_trace = partial(trace, spec.name)
     context = Context(clock, units, run_id, role, own_trace, _other_stresses_at(plan, spec))
+    stress = plan.stresses.get(spec.name)
+    if stress:
+        context = replace(context, is_only_read=not stress.is_controlled, is_below_rest=stress.is_below_rest)
+    if stress and stress.written_in.is_absolute_pressure:
+        context = replace(context, room_kpa=stress.rest + ATMOSPHERE_KPA)
+    logged = plan.logged_by(spec.name)
+    if logged:
+        _require_channels(spec, next(iter(logged.values())))
+        context = replace(context, channels={name: channel.settings for name, channel in logged.items()})
     return _driver_class(spec, role)(spec.settings, context)
+
+
+def _require_channels(spec: InstrumentSpec, channel: LoggedChannel) -> None:
+    first_role = _driver_class(spec, None)
+    if not (issubclass(first_role, FailureSensor) and first_role.reads_channels):
+        advice = "use a meter, or an scpi, modbus or mqtt instrument. A stress can be read with control = false"
+        raise channel.settings.error("instrument", f"the driver {spec.driver} reads no channels; {advice}")
 
 
 def _other_stresses_at(plan: Plan, spec: InstrumentSpec) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rigctl.base.errors import PlanError, reason
-from rigctl.base.settings import Settings
+from rigctl.base.settings import Settings, suggest
 from rigctl.base.text import DATABASE_MARK, decode
 from rigctl.plan.checks import check_new_plan
 from rigctl.plan.model import Plan, Source
@@ -46,6 +46,15 @@ def shipped(name: str) -> Path:
     if (package / "config").is_dir():
         return package / "config" / name
     return package.parent / "config" / name
+
+
+def shipped_plan(name: str) -> Path:
+    """An example, by the name of its file. Spaces and underscores may stand for hyphens."""
+    plans = {path.stem: path for path in sorted(shipped("").glob("*.toml"))}
+    wanted = re.sub("[ _]", "-", name.strip().lower()).removesuffix(".toml")
+    if wanted not in plans:
+        raise PlanError(f"no example is named {name!r}; {suggest(wanted, plans)}")
+    return plans[wanted]
 
 
 def _find_rig_file(top: Settings) -> str:

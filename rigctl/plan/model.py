@@ -11,7 +11,7 @@ from rigctl.base.stress_kinds import ANY_NUMBER, Range
 from rigctl.life.planning.trial import Trial
 from rigctl.plan.ageing import group_of
 from rigctl.plan.cell import Cell
-from rigctl.plan.channels import Channels
+from rigctl.plan.channels import Channels, LoggedChannel
 from rigctl.plan.life_model import LifeModel
 from rigctl.plan.simulation import Simulation
 from rigctl.plan.stop_rules import Limit, Stop
@@ -94,13 +94,28 @@ class Plan:
     publish: Settings | None
     """The broker that the status goes to."""
     heartbeat: HeartbeatSpec | None
+    logged: Mapping[str, LoggedChannel]
 
     @cached_property
     def trial(self) -> Trial:
         """The test as its statistics see it."""
         groups = tuple(group_of(self.life, cell, self.life.known) for cell in self.cells)
         limit = self.stop.limit
-        return Trial(groups, self.stop.sprt, limit.failures, self.planned_time_s(limit), self.replace_failed)
+        time_s = self.planned_time_s(limit)
+        failures = limit.failures
+        if self.stop.success_run:
+            failures = self.stop.success_run.allowed_failures + 1
+        return Trial(groups, self.stop.sprt, failures, time_s, self.replace_failed, self._only_looks_s(time_s))
+
+    def _only_looks_s(self, end_s: float) -> tuple[float, ...]:
+        """For a sequential test with no sensor: the times on stress of its read-outs."""
+        cell = self.cells[0]
+        if self.stop.sprt is None or cell.criteria or cell.readouts is None:
+            return ()
+        times_s = list(cell.readouts.points)
+        if cell.readouts.in_cycles:
+            times_s = [self.planned_time_s(Limit(age=point)) for point in times_s]
+        return (*(time_s for time_s in times_s if time_s < end_s), end_s)
 
     def planned_time_s(self, limit: Limit) -> float:
         """The time on stress at which `limit` is reached, if the stresses keep to the plan. It may be infinite."""
@@ -133,13 +148,30 @@ class Plan:
 
     @cached_property
     def sensors(self) -> dict[str, tuple[str, ...]]:
-        """For each sensor, the names under which it reports."""
+        """For each sensor, the names under which it reports on units. One that only has channels has none."""
         watched: dict[str, tuple[str, ...]] = {}
         for cell in self.cells:
             for criterion in cell.criteria:
+                if not criterion.has_sensor:
+                    continue
                 earlier = watched.get(criterion.instrument, ())
                 watched[criterion.instrument] = tuple(dict.fromkeys(earlier + cell.watched_by(criterion)))
+        for channel in self.logged.values():
+            watched.setdefault(channel.instrument, ())
         return watched
+
+    def logged_by(self, instrument: str) -> dict[str, LoggedChannel]:
+        return {name: channel for name, channel in self.logged.items() if channel.instrument == instrument}
+
+    @cached_property
+    def controlled(self) -> dict[str, Stress]:
+        """The stresses that rigctl commands, by instrument."""
+        return {name: stress for name, stress in self.stresses.items() if stress.is_controlled}
+
+    @cached_property
+    def has_order(self) -> bool:
+        """Whether any stress waits for another, on its way on or off."""
+        return any(stress.after or stress.finish_at is not None for stress in self.stresses.values())
 
     @cached_property
     def valves(self) -> dict[str, tuple[str, ...]]:
@@ -158,4 +190,4 @@ class Plan:
 
     @cached_property
     def channels(self) -> Channels:
-        return Channels(self.stresses, self.cells)
+        return Channels(self.stresses, self.cells, self.logged)

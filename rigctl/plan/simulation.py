@@ -18,6 +18,8 @@ class SimulatedLives:
     """The true b of each life-stress law, where the plan does not know them."""
     leak_drop: float = 0.0
     """The pressure that each leak takes from its manifold."""
+    drifts: bool = False
+    """Whether a unit's reading creeps to its threshold, in place of a jump."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ To add a rule, write its class and list it in `STOP_RULES`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Protocol, Self
@@ -55,6 +55,11 @@ class Limit(NamedTuple):
     failures: int | None = None
     time_s: float | None = None
     age: float | None = None
+
+    @property
+    def has_a_length(self) -> bool:
+        """Whether the cell ends after some time or cycles, even if no unit fails."""
+        return bool(self.time_s or self.age)
 
 
 class RuleContext(NamedTuple):
@@ -215,25 +220,71 @@ STOP_RULES: tuple[type[StopRule], ...] = (AtFailure, AllFailed, AtTime, AtCycles
 RULES_BY_REASON = {rule.reason: rule for rule in STOP_RULES}
 
 
+TOO_MANY_FAILURES = "allowed_failures"
+"""The reason of a success run's rejection."""
+
+
+class SuccessRun(NamedTuple):
+    """A lot is accepted if no cell has more than the allowed failures by its limit."""
+
+    allowed_failures: int
+    confidence: float
+    """One-sided, of the reliability that is demonstrated."""
+
+
 @dataclass(frozen=True)
 class Stop:
-    """All of [stop]: the rules that end each cell, and the sequential test that can end them all sooner."""
+    """All of [stop]: the rules that end each cell, and the test that gives the verdict, if there is one."""
 
-    rules: tuple[StopRule, ...]
+    rules_by_cell: Mapping[str, tuple[StopRule, ...]]
+    """A cell's own limit takes the place of the one in [stop]."""
     sprt: Sprt | None = None
     """Its lives are amounts of age at use conditions."""
     boundaries: str = "wald"
+    success_run: SuccessRun | None = None
+
+    @property
+    def states_risks(self) -> bool:
+        """Whether the test ends in accept or reject."""
+        return self.sprt is not None or self.success_run is not None
+
+    @cached_property
+    def is_same_for_all(self) -> bool:
+        """It always is under a sequential test."""
+        return len(set(self.rules_by_cell.values())) == 1
+
+    @property
+    def rules(self) -> tuple[StopRule, ...]:
+        """Those of the first cell, for callers that know them to be the same for all."""
+        return next(iter(self.rules_by_cell.values()))
+
+    def limit_of(self, cell: Cell) -> Limit:
+        return tightest(self.rules_by_cell[cell.name])
 
     @cached_property
     def limit(self) -> Limit:
-        """The tightest of its rules' limits."""
-        limits = [rule.limit() for rule in self.rules]
-        return Limit(
-            failures=min((limit.failures for limit in limits if limit.failures), default=None),
-            time_s=_least(limit.time_s for limit in limits),
-            age=_least(limit.age for limit in limits),
-        )
+        """That of the cell which may run longest."""
+        limits = [tightest(rules) for rules in self.rules_by_cell.values()]
+        time_s = _greatest(limit.time_s for limit in limits)
+        return Limit(limits[0].failures, time_s, _greatest(limit.age for limit in limits))
+
+
+def tightest(rules: Iterable[StopRule]) -> Limit:
+    limits = [rule.limit() for rule in rules]
+    return Limit(
+        failures=min((limit.failures for limit in limits if limit.failures), default=None),
+        time_s=_least(limit.time_s for limit in limits),
+        age=_least(limit.age for limit in limits),
+    )
 
 
 def _least(values: Iterable[float | None]) -> float | None:
     return min((value for value in values if value is not None), default=None)
+
+
+def _greatest(values: Iterable[float | None]) -> float | None:
+    """None is no limit, which is the greatest of all."""
+    listed = list(values)
+    if None in listed:
+        return None
+    return max(value for value in listed if value is not None)

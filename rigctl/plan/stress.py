@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from rigctl.base.quantities import UnitOfMeasure
-from rigctl.base.stress_kinds import StressKind
+from rigctl.base.stress_kinds import Range, StressKind
 from rigctl.instruments import Target
 
 
@@ -71,10 +71,18 @@ class Cycle:
     low_s: float
     high_dwell_s: float
     low_dwell_s: float
+    is_guaranteed: bool = False
+    """A half then ends once it has been in tolerance for its dwell. `high_s` and `low_s` are only forecasts."""
 
     @property
     def period_s(self) -> float:
         return self.high_s + self.low_s
+
+    @property
+    def shortest_s(self) -> float:
+        if self.is_guaranteed:
+            return self.high_dwell_s + self.low_dwell_s
+        return self.period_s
 
 
 class Extremes(NamedTuple):
@@ -94,16 +102,67 @@ class Stress:
     pause_above: float | None
     resume_below: float
     off_level: float | None
-    """For a kind that is confirmed off by a measured level: it is off at or below this."""
+    """For a kind that is confirmed off by a measured level: it is off within this distance of `rest`."""
     profile: Profile | None = None
     cycle: Cycle | None = None
     minimum: float | None = None
     """A reading below it ends the run, once the stress has reached it."""
     part_of: str | None = None
     """For a humidity, the instrument that is the same chamber's temperature."""
+    rest: float = 0.0
+    """What it reads once it is off. For an absolute pressure, that is the room's."""
+    band_shift: float = 0.0
+    """How far the middle of the tolerance band is above the setpoint. `target.tolerance` is half of the band."""
+    after: tuple[str, ...] = ()
+    """The kinds of stress that must be as planned before this one goes on."""
+    finish_at: float | None = None
+    """At a planned stop, it goes here before it is stopped."""
+    is_controlled: bool = True
+    """False if it is only read."""
+    measured_by: str | None = None
+    """The channel that ageing follows, in place of the instrument's own reading."""
 
     def show(self, value: float) -> str:
         return self.written_in.show(value)
+
+    def show_difference(self, value: float) -> str:
+        return self.written_in.for_differences.show(value)
+
+    def middle(self, setpoint: float) -> float:
+        """Of the tolerance band at this setpoint. At a cycle's low, the band is mirrored."""
+        if self.cycle and setpoint == self.cycle.low:
+            return setpoint - self.band_shift
+        return setpoint + self.band_shift
+
+    def band(self, setpoint: float) -> Range:
+        middle = self.middle(setpoint)
+        return Range(middle - self.target.tolerance, middle + self.target.tolerance)
+
+    def is_in_tolerance(self, value: float, setpoint: float) -> bool:
+        return abs(value - self.middle(setpoint)) <= self.target.tolerance
+
+    def aim(self, setpoint: float) -> float:
+        """What is commanded. A setpoint on the edge of its band would be out of tolerance half of the time."""
+        if math.isclose(abs(self.band_shift), self.target.tolerance):
+            return (setpoint + self.middle(setpoint)) / 2
+        return setpoint
+
+    @property
+    def is_below_rest(self) -> bool:
+        """As a vacuum is, or a negative voltage."""
+        return self.target.setpoint < self.rest
+
+    def remaining(self, value: float) -> float:
+        """How far a value is from `rest`, toward the setpoint."""
+        if self.is_below_rest:
+            return self.rest - value
+        return value - self.rest
+
+    def is_at_rest(self, value: float) -> bool:
+        """Whether a stress that is confirmed off by its level has gone, by this value."""
+        assert self.off_level is not None
+        # Well past its rest is what a transducer reads when it has lost its cable.
+        return -max(self.off_level, self.target.tolerance) <= self.remaining(value) <= self.off_level
 
     def setpoint_at(self, on_stress_s: float) -> float:
         if self.profile:

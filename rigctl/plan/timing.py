@@ -62,7 +62,12 @@ class Timing:
 
     def grace_s(self, cell: Cell) -> float:
         """How long the end of a cell waits for a pending failure to be confirmed or cleared."""
-        return max(criterion.hold_s + self.stale_s(cell, criterion) for criterion in cell.criteria)
+        waits_s = [criterion.hold_s + criterion.readings * self.stale_s(cell, criterion) for criterion in cell.criteria]
+        return max(waits_s, default=0.0)
+
+    def longest_half_s(self, planned_s: float) -> float:
+        """Half of a cycle with guaranteed dwells has gone wrong when it takes longer than this."""
+        return planned_s + self.limit(self.plan.safety.reach_s)
 
     def _when_sped_up(self, real_s: float) -> float:
         if self.speed > 1:

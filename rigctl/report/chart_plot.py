@@ -27,6 +27,7 @@ FILLS: dict[Role, _Fill] = {
 LINE_STYLES: dict[Role, dict[str, Any]] = {
     "accept": {"color": GREEN, "linestyle": "--"},
     "reject": {"color": RED, "linestyle": "--"},
+    "limit": {"color": RED, "linestyle": ":"},
     "line": {"color": BLUE, "linewidth": 1.2},
     "failure": {"color": "black", "marker": "x", "linestyle": ""},
     "now": {"color": BLUE, "marker": "o", "linestyle": "", "clip_on": False},

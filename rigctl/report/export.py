@@ -15,9 +15,11 @@ from rigctl.domain.state import State
 from rigctl.journal import codec
 from rigctl.journal.reader import Reader, read_state
 from rigctl.journal.rows import EventRow, ReadingRow
+from rigctl.plan.channels import LOGGED
+from rigctl.plan.criteria import ONLY_MODE
 from rigctl.plan.model import Plan
 from rigctl.views.ages import in_hours
-from rigctl.views.event_text import event_text, utc_text
+from rigctl.views.event_text import event_text, mode_text, utc_text
 from rigctl.views.stresses import setpoints_by_kind, units_of_measure
 
 Rows = Iterator[Sequence[object]]
@@ -37,10 +39,11 @@ class _Life(NamedTuple):
     outcome: str
     age: float
     lower_age: float | None = None
+    mode: str | None = None
 
 
 class _Channel(NamedTuple):
-    """A stress, or a unit's sensor. A sensor has no unit of measure, and its readings are written as they came."""
+    """A stress, a logged channel or a unit's sensor. With no unit of measure, readings are written as they came."""
 
     name: str
     unit_of_measure: UnitOfMeasure | None
@@ -100,11 +103,23 @@ def _life_rows(journal: Path) -> Rows:
     columns = _stress_columns(state.plan)
     time_unit = state.plan.life.age_scale.life_symbol
     stress_headings = [f"{kind} ({unit_of_measure.symbol})" for kind, unit_of_measure in columns.items()]
-    yield [f"time ({time_unit})", f"time_lower ({time_unit})", "status", *stress_headings, "unit", "cell"]
+    heading = [f"time ({time_unit})", f"time_lower ({time_unit})", "status", *stress_headings, "unit", "cell"]
+    if _has_modes(state):
+        heading.append("mode")
+    yield heading
     for name, cell in state.cells.items():
         levels = _stress_levels(cell, columns)
         for life in _lives(state, cell):
-            yield [in_hours(life.age), in_hours(life.lower_age), life.outcome, *levels, life.unit, name]
+            row = [in_hours(life.age), in_hours(life.lower_age), life.outcome, *levels, life.unit, name, life.mode]
+            yield row[: len(heading)]
+
+
+def _has_modes(state: State) -> bool:
+    for cell in state.cells.values():
+        modes = [*(each.mode for each in cell.cell.criteria), *(each.mode for each in cell.failures.values())]
+        if any(mode != ONLY_MODE for mode in modes):
+            return True
+    return False
 
 
 def _stress_columns(plan: Plan) -> dict[str, UnitOfMeasure]:
@@ -112,7 +127,8 @@ def _stress_columns(plan: Plan) -> dict[str, UnitOfMeasure]:
     if plan.life.known or plan.is_stepped:
         return {}  # Ages at use, and times under steps, belong to no one level of stress.
     written_in = units_of_measure(plan)
-    return {kind: written_in[kind] for kind in sorted(written_in, reverse=True)}
+    kinds = sorted(written_in, key=list(STRESS_KINDS).index)
+    return {kind: written_in[kind] for kind in kinds}
 
 
 def _stress_levels(cell: CellState, columns: dict[str, UnitOfMeasure]) -> list[float | None]:
@@ -128,7 +144,7 @@ def _stress_levels(cell: CellState, columns: dict[str, UnitOfMeasure]) -> list[f
 
 def _lives(state: State, cell: CellState) -> Iterator[_Life]:
     for failure in cell.failures.values():
-        yield _Life(failure.unit, "failed", failure.age.amount, failure.lower_age)
+        yield _Life(failure.unit, "failed", failure.age.amount, failure.lower_age, failure.mode)
     for withdrawn in cell.withdrawn.values():
         yield _Life(withdrawn.unit, "censored", withdrawn.age.amount)
     for position, age in state.survivors(cell).items():
@@ -141,8 +157,12 @@ def _channels(plan: Plan) -> list[_Channel]:
     for channel in plan.channels:
         if channel.kind in STRESS_KINDS:
             channels.append(_Channel(channel.name, plan.stresses[channel.name].written_in))
+        elif channel.kind == LOGGED and channel.symbol:
+            channels.append(_Channel(channel.name, UnitOfMeasure(channel.symbol, 1)))
+        elif channel.kind == LOGGED:
+            channels.append(_Channel(channel.name, None))
         else:
-            channels.append(_Channel(f"unit {channel.name}", None))
+            channels.append(_Channel(f"unit {channel.name}{mode_text(channel.kind, 'for')}", None))
     return channels
 
 

@@ -31,7 +31,8 @@ class EmergencyRig:
         self._as_written = parsed.plan
 
         rig_is_in_doubt = bool(self.problems)
-        for name in (*parsed.plan.stresses, *parsed.plan.valves):
+        only_read = parsed.plan.stresses.keys() - parsed.plan.controlled.keys()
+        for name in (*parsed.plan.controlled, *parsed.plan.valves):
             try:
                 self.drivers[name] = self._build(parsed.plan, name)
             except (Exception, SystemExit) as error:  # A plug-in can fail in any way.
@@ -40,7 +41,7 @@ class EmergencyRig:
 
         # A rig file may list the instruments of other tests, so those that no cell names are tried only in doubt.
         for name in declared_instruments(source):
-            if name not in self.drivers and (rig_is_in_doubt or name in self.problems):
+            if name not in self.drivers and name not in only_read and (rig_is_in_doubt or name in self.problems):
                 self._add_by_its_driver(source, name)
 
     def _build(self, plan: Plan, name: str) -> Instrument:
@@ -123,9 +124,9 @@ def with_doubts(happened: list[events.Event], doubts: Mapping[str, str]) -> list
 
 
 def _with_only(plan: Plan, drivers: Mapping[str, Instrument]) -> Plan:
-    """The plan without the stresses that have no driver."""
+    """The plan without the stresses that should have a driver, and have none."""
     cells = []
     for cell in plan.cells:
-        stresses = tuple(stress for stress in cell.stresses if stress.instrument in drivers)
+        stresses = tuple(stress for stress in cell.stresses if stress.instrument in drivers or not stress.is_controlled)
         cells.append(replace(cell, stresses=stresses))
     return replace(plan, cells=tuple(cells))

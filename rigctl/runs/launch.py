@@ -1,12 +1,10 @@
 """Starting or resuming a test, on a real, emulated or simulated rig."""
 
-import json
 import math
 import os
 import time
 import uuid
 from collections.abc import Collection
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +18,7 @@ from rigctl.base.version import __version__
 from rigctl.domain import events
 from rigctl.domain.state import State
 from rigctl.journal.reader import read_state
+from rigctl.plan.checks import plan_warnings
 from rigctl.plan.drivers import build_drivers
 from rigctl.plan.files import load_plan
 from rigctl.plan.model import Plan
@@ -29,6 +28,7 @@ from rigctl.runs.real_time import run_emulated, run_live
 from rigctl.runs.session import Session
 from rigctl.runs.simulated import run_simulated
 from rigctl.runs.stop_request import StopRequest
+from rigctl.runs.stored_plan import edited_file_warnings, stored_design, stored_source
 from rigctl.views.status import exit_code, status
 
 _HIGHEST_SPEED = 1e6
@@ -60,7 +60,8 @@ def start(
         journal = _unused_journal_path(plan)
     path = Path(journal)
     started = started_event(plan, mode, seed or 0, check_speed(speed))
-    session = Session(plan, path, started, is_new=True, show_progress=progress, stop=stop, warnings=risk_warnings(plan))
+    warnings = risk_warnings(plan) + plan_warnings(plan)
+    session = Session(plan, path, started, is_new=True, show_progress=progress, stop=stop, warnings=warnings)
     return _run(session, None, notify)
 
 
@@ -92,6 +93,7 @@ def resume(
         session = Session(
             state.plan, path, state.started, is_new=False, show_progress=progress, replaced=replaced, stop=stop
         )
+        session.warnings = edited_file_warnings(state.plan, path)
         return _run(session, state, notify, unattended)
     except (InUse, LeftUnsafe):
         raise
@@ -111,24 +113,14 @@ def check_speed(speed: float | None) -> float:
 
 def started_event(plan: Plan, mode: events.Mode, seed: int, speed: float) -> events.Started:
     """The first event of a new journal."""
-    source = asdict(plan.source)
-    if mode != "sim":
-        # A resume may start in any folder, so the journal needs full paths.
-        for key in ("file", "rig_file"):
-            if source[key]:
-                source[key] = str(Path(source[key]).resolve())
-
     accept_at = None
     reject_at = None
-    stored_design = None
     design = design_of(plan)
     if design:
         accept_at, reject_at = design.boundaries.at(0, 0)
-        # Going through JSON gives the design exactly as a reader of the journal will find it.
-        stored_design = json.loads(json.dumps(asdict(design)))
 
     return events.Started(
-        plan=source,
+        plan=stored_source(plan, mode),
         software=__version__,
         mode=mode,
         seed=None if mode == "live" else seed,
@@ -136,7 +128,7 @@ def started_event(plan: Plan, mode: events.Mode, seed: int, speed: float) -> eve
         run_id=_run_id(mode, seed),
         accept_at=accept_at,
         reject_at=reject_at,
-        design=stored_design,
+        design=stored_design(plan),
     )
 
 

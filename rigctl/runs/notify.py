@@ -178,6 +178,13 @@ def send_owed_alarms(journal: Path, state: State, status: Mapping[str, Any]) -> 
     sender.close()
 
 
+def refuse_new_addressees(old: Plan, new: Plan) -> None:
+    """A run finds out whom to tell when it starts. It raises `RigctlError` for an amendment that changes that."""
+    for key in ("alarms", "publish", "heartbeat"):
+        if old.source.values.get(key) != new.source.values.get(key):
+            raise RigctlError(f"[{key}] is read when a run starts; abort the run, amend the plan, and resume")
+
+
 def broker_for(plan: Plan, mode: str, address: str | None) -> Broker | None:
     """The broker to publish the status to: the one at `address`, from --publish, or else the plan's own.
 

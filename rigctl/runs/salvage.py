@@ -35,7 +35,7 @@ class Salvage(NamedTuple):
 
 
 class StoredPlan(NamedTuple):
-    """What a journal's first event says of its rig."""
+    """What a journal says of its rig."""
 
     source: Source
     is_live: bool
@@ -140,7 +140,7 @@ def is_journal(path: Path) -> bool:
 
 
 def salvage_journal(path: Path) -> StoredPlan:
-    """Read the first event alone, so that damage to any other does not matter. Raises `JournalError`."""
+    """Read only the first event and the last amendment, so that other damage does not matter. Raises `JournalError`."""
     real_path = path.resolve()
     ways_to_open = ["immutable=1"]
     if Path(f"{real_path}-wal").exists():
@@ -151,8 +151,18 @@ def salvage_journal(path: Path) -> StoredPlan:
             with contextlib.closing(sqlite3.connect(f"{real_path.as_uri()}?{way}", uri=True)) as connection:
                 connection.execute("PRAGMA writable_schema = ON")  # SQLite then reads a file that is cut short.
                 [(data,)] = connection.execute("SELECT data FROM events WHERE seq = 1").fetchall()
+                amended = _last_amendment(connection)
             started = json.loads(data)
-            return StoredPlan(Source(**started["plan"]), started["mode"] == "live")
+            return StoredPlan(Source(**(amended or started)["plan"]), started["mode"] == "live")
         except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
             problem = problem or reason(error)
     raise JournalError(f"{path}: the plan in this journal cannot be read: {problem}")
+
+
+def _last_amendment(connection: sqlite3.Connection) -> dict[str, Any] | None:
+    """The last that can be read, in a file whose end may be missing."""
+    amended = None
+    with contextlib.suppress(sqlite3.Error, ValueError):
+        for (data,) in connection.execute("SELECT data FROM events WHERE kind = 'amended' ORDER BY seq"):
+            amended = json.loads(data)
+    return amended

@@ -1,19 +1,21 @@
 """One process's share of a test: it opens the journal, runs a controller on the journal, and closes it."""
 
+import asyncio
 import contextlib
 import shutil
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from rigctl.base.clock import Clock
-from rigctl.base.errors import RigctlError
+from rigctl.base.errors import RigctlError, reason
 from rigctl.base.quantities import show_duration
+from rigctl.base.tasks import cancel_all
 from rigctl.base.text import say
 from rigctl.base.version import __version__
 from rigctl.control.controller import Controller, Refused
-from rigctl.domain import events
+from rigctl.domain import amending, events
 from rigctl.domain.actions import Request
 from rigctl.domain.state import State
 from rigctl.instruments import Instrument
@@ -23,13 +25,16 @@ from rigctl.journal.inbox import Inbox, Reply
 from rigctl.journal.writer import Journal
 from rigctl.monitor.progress import Progress, Snapshot
 from rigctl.plan.model import Plan
-from rigctl.runs.notify import Notifier
+from rigctl.runs.notify import Notifier, refuse_new_addressees
 from rigctl.runs.stop_request import StopRequest
 from rigctl.views.event_text import action_text
 
 _USUAL_TEST_S = 42 * 86400
 """Six weeks. The check for disk space assumes this length if the plan has no `max_time`."""
 _MEGABYTE = 1e6
+
+Rewire = Callable[[Plan], Awaitable[Mapping[str, Instrument]]]
+"""Gives the instruments for an amended plan. It raises `RigctlError` if the run cannot take that plan."""
 
 
 @dataclass
@@ -53,6 +58,8 @@ class Session:
     notifier: Notifier | None = None
     journal: Journal | None = None
     """The journal that `control` opened last."""
+    rewire: Rewire | None = None
+    _amending: asyncio.Task[None] | None = None
 
     async def control(
         self, clock: Clock, instruments: Mapping[str, Instrument], on_open: Callable[[Journal, Controller], object]
@@ -83,7 +90,7 @@ class Session:
                 self.notifier.attach(journal)
                 self.notifier.beat_while(lambda: controller.is_healthy)
             if self.started.mode != "sim":
-                inbox = Inbox(self.path, partial(_act_on_request, journal, controller))
+                inbox = Inbox(self.path, partial(self._take_request, journal, controller))
             if self.started.mode == "live":
                 self._warn_if_disk_is_too_small(journal)
             on_open(journal, controller)
@@ -93,12 +100,43 @@ class Session:
             refused = True
             raise
         finally:
+            if self._amending:
+                await cancel_all([self._amending])
             await journal.close()
             if inbox:
                 inbox.close()
             if refused and is_new:
                 writer.remove(self.path)
         return journal.state
+
+    def _take_request(self, journal: Journal, controller: Controller, request: Request, reply: Reply) -> None:
+        """Do what an operator asked. The operator is told of success only once the action is on disk."""
+        try:
+            if request.action != "amend" or self.rewire is None:
+                journal.when_durable(partial(reply, True, action_text(controller.act(request))))
+            elif self._amending and not self._amending.done():
+                raise RigctlError("another amendment is being made; try again in a moment")
+            else:
+                self._amending = asyncio.create_task(self._amend(journal, controller, request, reply, self.rewire))
+        except RigctlError as error:
+            reply(False, str(error))
+
+    async def _amend(
+        self, journal: Journal, controller: Controller, request: Request, reply: Reply, rewire: Rewire
+    ) -> None:
+        try:
+            controller.consider(request)
+            plan = amending.plan_of(request.plan)
+            refuse_new_addressees(self.plan, plan)
+            action = controller.amend(request, await rewire(plan))
+        except RigctlError as error:
+            reply(False, str(error))
+        except Exception as error:  # The controller may be half built.
+            controller.interrupt("crash", f"internal error in an amendment: {reason(error)}")
+            reply(False, f"internal error, so the run is ending: {reason(error)}")
+        else:
+            self.plan = journal.state.plan
+            journal.when_durable(partial(reply, True, action_text(action)))
 
     def _start_progress_view(self, journal: Journal, controller: Controller) -> None:
         def on_output_closed() -> None:
@@ -139,12 +177,3 @@ def _snapshot(journal: Journal, controller: Controller) -> Snapshot:
         if reading:
             stresses[name] = reading.value
     return Snapshot(journal.state.t, journal.state.progress, stresses)
-
-
-def _act_on_request(journal: Journal, controller: Controller, request: Request, reply: Reply) -> None:
-    """Do what an operator asked. The operator is told of success only once the action is on disk."""
-    try:
-        action = controller.act(request)
-        journal.when_durable(partial(reply, True, action_text(action)))
-    except RigctlError as error:
-        reply(False, str(error))

@@ -2,21 +2,22 @@
 
 import asyncio
 from collections.abc import Mapping
-from functools import partial
 
 from rigctl.base.clock import Clock
 from rigctl.base.errors import PlanError
 from rigctl.base.locks import Lock
 from rigctl.base.tasks import cancel_all
+from rigctl.control.controller import Controller
 from rigctl.control.stations.safing import make_safe_afresh
 from rigctl.domain import events
 from rigctl.domain.state import State
 from rigctl.instruments import Instrument
 from rigctl.journal.no_controller import record_safing
+from rigctl.journal.writer import Journal
 from rigctl.plan.model import Plan
 from rigctl.plan.simulation import Fault
 from rigctl.runs.session import Session
-from rigctl.runs.simulated_rig import Technician, rig_for
+from rigctl.runs.simulated_rig import Inspector, Technician, rig_for
 from rigctl.runs.standstill import stop_at_standstill
 from rigctl_sim import in_memory
 from rigctl_sim.rig import Rig, lives_of
@@ -54,10 +55,10 @@ def _refuse_endless_test(plan: Plan) -> None:
     """In virtual time, a test that can never end would fill the disk."""
     all_lives = lives_of(plan)  # This refuses a cell that does not say how its units fail.
     stop = plan.stop
-    if stop.limit.time_s or stop.limit.age or stop.sprt or not stop.limit.failures:
+    if stop.sprt or not stop.limit.failures:
         return
-    for number, lives in enumerate(all_lives, 1):
-        if not lives.life and len(lives.failure_ages) < stop.limit.failures:
+    for number, (cell, lives) in enumerate(zip(plan.cells, all_lives, strict=True), 1):
+        if not (stop.limit_of(cell).has_a_length or lives.life) and len(lives.failure_ages) < stop.limit.failures:
             raise PlanError(
                 f"{plan.source.file}: cells[{number}].sim.failure_times: the test would never end; "
                 f"list at least {stop.limit.failures} times, or add max_time to [stop]"
@@ -67,9 +68,13 @@ def _refuse_endless_test(plan: Plan) -> None:
 async def _run_through_outages(session: Session, rig: Rig) -> State:
     """At each fault that takes the controller down: act as the watchdog, wait, and resume as systemd would."""
     clock = rig.clock
-    add_technician = partial(Technician, rig.replace)
+
+    def add_people(journal: Journal, controller: Controller) -> None:
+        Technician(rig.replace, journal, controller)
+        Inspector(rig.broken_positions, journal, controller)
+
     while True:
-        task = asyncio.create_task(session.control(clock, in_memory.instruments(rig), add_technician))
+        task = asyncio.create_task(session.control(clock, in_memory.instruments(rig), add_people))
         outage = _next_outage(session.plan, clock.now())
         if outage is None:
             await asyncio.wait([task])

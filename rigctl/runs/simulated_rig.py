@@ -1,4 +1,4 @@
-"""The simulated rig for a run, and a simulated technician who changes its units."""
+"""The simulated rig for a run, and the simulated people who change and inspect its units."""
 
 import asyncio
 import contextlib
@@ -13,6 +13,7 @@ from rigctl.domain.cell import CellState
 from rigctl.domain.state import State
 from rigctl.journal.writer import Journal
 from rigctl.plan.ageing import group_of
+from rigctl.plan.criteria import ONLY_MODE
 from rigctl.runs.session import Session
 from rigctl_sim.rig import Rig
 
@@ -27,6 +28,8 @@ def rig_for(session: Session, clock: Clock, before: State | None) -> Rig:
     for cell in before.cells.values():
         for position, fitting in cell.fitted.items():
             rig.replace(position, _simulated_wear(before, cell, fitting.cell_age))
+        for (position, mode), baseline in cell.baselines.items():
+            rig.keep_usual_reading(cell.cell.criterion(mode).instrument, position, baseline.highest)
     return rig
 
 
@@ -68,3 +71,34 @@ class Technician:
             if unit in cell.failures:
                 with contextlib.suppress(RigctlError):  # The failure has ended the cell.
                     self._controller.act(Request("replace", "the simulator", "it failed", unit))
+
+
+class Inspector:
+    """Does each read-out as soon as it is called."""
+
+    def __init__(self, find_broken: Callable[[], set[str]], journal: Journal, controller: Controller) -> None:
+        """`find_broken` gives the positions of the simulated rig whose units have failed."""
+        self._find_broken = find_broken
+        self._state = journal.state
+        self._controller = controller
+        journal.listeners.append(self._on_event)
+
+    def _on_event(self, t: float, utc: float, event: events.Event) -> None:
+        if isinstance(event, events.ReadoutCalled):
+            asyncio.get_running_loop().call_soon(self._inspect)
+
+    def _inspect(self) -> None:
+        state = self._state
+        if state.readout is None:
+            return
+        broken = self._find_broken()
+        failed = []
+        for name in state.readout.cells:
+            cell = state.cells[name]
+            mode = next((criterion.mode for criterion in cell.cell.criteria), ONLY_MODE)
+            for position in cell.cell.units:
+                unit = cell.name_at(position)
+                if position in broken and (position in cell.living or unit in cell.withdrawn_to_inspect()):
+                    failed.append(f"{unit}={mode}")
+        with contextlib.suppress(RigctlError):  # The run is ending.
+            self._controller.act(Request("readout", "the simulator", failed=failed))

@@ -16,7 +16,7 @@ async def stop_at_standstill(session: Session, rig: Rig) -> None:
     if not plan.sim.faults:
         return
     safety = plan.safety
-    slowest_cell_s = max(cell.soak_s + 2 * cell.cycle_s for cell in plan.cells)
+    slowest_cell_s = max(cell.start_up_s for cell in plan.cells)
     # The controller's own time limits must run out first, since a real rig has only those.
     limits_s = safety.give_up_s + safety.reach_s + safety.settle_s + slowest_cell_s
     patience_s = max(2 * limits_s, 100 * plan.sample_s, SHORTEST_PATIENCE_S)
@@ -41,10 +41,11 @@ def _headway(state: State, rig: Rig) -> list[float]:
     for cell, specimens in zip(state.cells.values(), rig.cells, strict=True):
         if cell.ended:
             continue
-        if stop.limit.time_s:
-            figures.append(min(cell.time_s, stop.limit.time_s))
-        if stop.limit.age:
-            figures.append(min(cell.age, stop.limit.age))
+        limit = stop.limit_of(cell.cell)
+        if limit.time_s:
+            figures.append(min(cell.time_s, limit.time_s))
+        if limit.age:
+            figures.append(min(cell.age, limit.age))
         if stop.sprt:
             figures += state.survivors(cell).values()
         if specimens.has_more_to_break:

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -49,6 +50,12 @@ class Watchdog:
     _process: "_WatchdogProcess"
 
     def __init__(self, plan: Plan, journal: Path, publish: str | None) -> None:
+        self._take_plan(plan, journal, publish)
+        self._next_beat: asyncio.TimerHandle | None = None
+        self._lost_at: list[float] = []
+        self.is_armed = False
+
+    def _take_plan(self, plan: Plan, journal: Path, publish: str | None) -> None:
         source_without_text = replace(plan.source, text="")
         self._orders = Orders(
             plan=asdict(source_without_text), journal=str(journal.resolve()), pid=os.getpid(), publish=publish
@@ -56,9 +63,6 @@ class Watchdog:
         self._beat_period_s = min(_LONGEST_BEAT_PERIOD_S, plan.safety.watchdog_s / _BEATS_IN_WATCHDOG_TIME)
         self._frozen_after_s = plan.safety.watchdog_s * FROZEN_AFTER
         self._safing_s = plan.safety.confirm_s + LOCK_MARGIN_S
-        self._next_beat: asyncio.TimerHandle | None = None
-        self._lost_at: list[float] = []
-        self.is_armed = False
 
     def __enter__(self) -> Self:
         try:
@@ -82,6 +86,17 @@ class Watchdog:
         """Send the first beat. The beats come from the control loop itself, so that they stop when the loop stops."""
         self.is_armed = True
         self._beat(journal, controller)
+        journal.listeners.append(partial(self._hear, journal))
+
+    def _hear(self, journal: Journal, t: float, utc: float, event: events.Event) -> None:
+        """An amended plan needs a new watchdog. Its first beat waits in its pipe, so it is armed while it loads."""
+        if not isinstance(event, events.Amended):
+            return
+        self._take_plan(journal.state.plan, Path(self._orders["journal"]), self._orders["publish"])
+        self._process.kill()
+        with contextlib.suppress(OSError):  # The next beat finds the old one dead, and tries again.
+            self._process = _WatchdogProcess(self._orders)
+            self._process.beat(journal.state.identities)
 
     def stand_down(self) -> None:
         """Tell the watchdog to end without touching the rig."""

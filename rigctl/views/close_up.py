@@ -4,12 +4,14 @@ from rigctl.base.quantities import HOUR_S
 from rigctl.domain.cell import CellState
 from rigctl.domain.state import State
 from rigctl.journal.reader import Reader
+from rigctl.plan.channels import LoggedChannel
 from rigctl.plan.stress import Stress
 from rigctl.views import traces
 from rigctl.views.ages import lifetime_text
 from rigctl.views.documents.page import CellTiles, CloseUp, EventLine, StressReading, UnitTile
-from rigctl.views.event_text import local_time_text
+from rigctl.views.event_text import local_time_text, mode_text
 from rigctl.views.follower import Entry, Follower
+from rigctl.views.status import is_warned
 
 MOST_EVENTS = 60
 
@@ -22,10 +24,14 @@ def close_up(follower: Follower) -> CloseUp:
     with Reader(follower.path) as reader:
         values = traces.latest(reader, state.plan)
     newest_entries = list(follower.log)[-MOST_EVENTS:]
+    readings = [_reading(state, stress, value) for stress, value in zip(stresses, values, strict=False)]
+    for channel, value in zip(state.plan.logged.values(), values[len(stresses) :], strict=True):
+        readings.append(_channel_reading(channel, value))
     return CloseUp(
         held=state.held is not None,
         decided=state.decision is not None,
-        stresses=[_reading(state, stress, value) for stress, value in zip(stresses, values, strict=True)],
+        to_inspect=_to_inspect(state),
+        stresses=readings,
         cells=[_cell_tiles(state, cell) for cell in state.cells.values()],
         events=[EventLine(when=_time_text(state, entry), text=entry.text) for entry in reversed(newest_entries)],
     )
@@ -39,9 +45,26 @@ def _reading(state: State, stress: Stress, value: float | None) -> StressReading
     lowest_setpoint = setpoint
     if stress.cycle:
         lowest_setpoint = stress.cycle.low
-    tolerance = stress.target.tolerance
-    within = lowest_setpoint - tolerance <= value <= setpoint + tolerance
+    within = stress.band(lowest_setpoint).lowest <= value <= stress.band(setpoint).highest
     return StressReading(name=stress.instrument, value=stress.show(value), setpoint=shown_setpoint, within=within)
+
+
+def _channel_reading(channel: LoggedChannel, value: float | None) -> StressReading:
+    shown = "no reading"
+    if value is not None:
+        shown = channel.show(value)
+    return StressReading(name=channel.name, value=shown, setpoint="", within=True)
+
+
+def _to_inspect(state: State) -> list[str] | None:
+    if state.readout is None:
+        return None
+    units = []
+    for name in state.readout.cells:
+        cell = state.cells[name]
+        units += [cell.name_at(position) for position in cell.cell.units if position in cell.living]
+        units += cell.withdrawn_to_inspect()
+    return units
 
 
 def _cell_tiles(state: State, cell: CellState) -> CellTiles:
@@ -51,7 +74,9 @@ def _cell_tiles(state: State, cell: CellState) -> CellTiles:
 def _unit_tile(state: State, cell: CellState, position: str) -> UnitTile:
     name = cell.name_at(position)
     if name in cell.failures:
-        return UnitTile(name=name, state="failed", note=lifetime_text(state, cell.failures[name]))
+        failure = cell.failures[name]
+        note = f"{mode_text(failure.mode)} {lifetime_text(state, failure)}".strip()
+        return UnitTile(name=name, state="failed", note=note)
     if name in cell.withdrawn:
         note = lifetime_text(state, cell.withdrawn[name])
         if cell.withdrawn[name].in_doubt_until is not None:
@@ -61,6 +86,8 @@ def _unit_tile(state: State, cell: CellState, position: str) -> UnitTile:
         return UnitTile(name=name, state="suspect", note="")
     if position in cell.unwatched:
         return UnitTile(name=name, state="unwatched", note="")
+    if is_warned(cell, position):
+        return UnitTile(name=name, state="running", note="past a warning level")
     return UnitTile(name=name, state="running", note="")
 
 

@@ -9,13 +9,15 @@ from rigctl.domain import events
 from rigctl.domain.alarms import Alarm
 from rigctl.domain.state import State
 from rigctl.domain.stopping import SPRT
-from rigctl.plan.stop_rules import STOP_RULES
+from rigctl.plan.criteria import ONLY_MODE
+from rigctl.plan.stop_rules import STOP_RULES, TOO_MANY_FAILURES
 from rigctl.views.ages import lifetime_text
 from rigctl.views.stresses import command_text
 
 REASONS = {
     SPRT: "the sequential test decided",
     **{rule.reason: rule.reason_text for rule in STOP_RULES},
+    TOO_MANY_FAILURES: "more units failed than the plan allows",
     "operator": "stopped by an operator",
     "interlock": "stopped by an interlock",
     "signal": "stopped by a signal",
@@ -67,13 +69,27 @@ def event_text(event: events.Event, state: State) -> str | None:
         case events.OffStress():
             return f"{event.cell} is off stress at {show_duration(event.on_stress_s)}: {event.cause.text}"
         case events.Suspect() if state.is_paused:
-            return f"unit {event.position} reads {event.value} with the stress off; waiting until the stress is back"
+            reading = _reading_text(state, event)
+            return f"unit {event.position} reads {reading} with the stress off; waiting until the stress is back"
         case events.Suspect() if _must_hold(state, event):
-            return f"unit {event.position} reads {event.value}; waiting to see if that holds"
+            return f"unit {event.position} reads {_reading_text(state, event)}; waiting to see if that holds"
         case events.Cleared():
             return f"unit {event.position} reads sound again"
         case events.Failure():
             return alarm_text(state.alarms[-1], state)
+        case events.Warned():
+            reading = _reading_text(state, event)
+            return (
+                f"WARNING: unit {event.position} reads {reading}, past its warning level{mode_text(event.mode, 'for')}"
+            )
+        case events.BaselinesTaken():
+            return f"first readings taken{mode_text(event.mode, 'for')}: {name_units(list(event.readings))}"
+        case events.ReadoutDue():
+            return f"a read-out of {', '.join(event.cells)} is due; taking the stresses off"
+        case events.ReadoutCalled():
+            return _call_text(event)
+        case events.Amended():
+            return f"{action_text(event)}: {event.why}. {'; '.join(event.changes)}"
         case events.Noted():
             return action_text(event)
         case events.Action():
@@ -86,7 +102,8 @@ def event_text(event: events.Event, state: State) -> str | None:
             return f"PAUSED, and taking the stress off: {event.why}. {COMES_BACK}"
         case events.PastLimit():
             value = state.plan.stresses[event.instrument].show(event.value)
-            return f"{event.instrument} reads {value}, past its {event.limit}; waiting to see if that is confirmed"
+            name = event.channel or event.instrument
+            return f"{name} reads {value}, past its {event.limit}; waiting to see if that is confirmed"
         case events.OffChecked(is_off=True):
             return f"{event.instrument}: {event.finding}"
         case events.OffChecked():
@@ -111,8 +128,37 @@ def event_text(event: events.Event, state: State) -> str | None:
 
 
 def _must_hold(state: State, suspect: events.Suspect) -> bool:
-    """Whether this failed reading has to last for a time before the unit has failed."""
-    return bool(state.cell_of[suspect.position].cell.criterion(suspect.mode).hold_s)
+    """Whether this failed reading has to last before the unit has failed."""
+    criterion = state.cell_of[suspect.position].cell.criterion(suspect.mode)
+    return bool(criterion.hold_s) or criterion.readings > 1
+
+
+def _reading_text(state: State, event: events.Crossing | events.Warned) -> str:
+    return state.cell_of[event.position].cell.criterion(event.mode).show(event.value)
+
+
+def mode_text(mode: str | None, preposition: str = "by") -> str:
+    """Such as " by short". It is empty for a failure that the plan gives no mode."""
+    if mode in (None, ONLY_MODE):
+        return ""
+    return f" {preposition} {mode}"
+
+
+def readout_text(state: State) -> str:
+    """Where the read-out that the test waits for has got to."""
+    if state.readout_call:
+        return _call_text(state.readout_call)
+    return "A read-out is due, and the stresses are going off. Do not open the rig yet."
+
+
+def _call_text(call: events.ReadoutCalled) -> str:
+    findings = "; ".join(f"{name}: {finding}" for name, finding in call.findings.items())
+    if not call.is_off:
+        return f"READ-OUT is due, but the rig is NOT SAFE to open: {findings}"
+    text = f"READ-OUT: inspect the units of {', '.join(call.cells)}, then record it with `rigctl readout`."
+    if call.units_in_doubt:
+        text += f" No sensor has vouched for {name_units(call.units_in_doubt)}."
+    return f"{text} {findings}".strip()
 
 
 def _command_text(command: events.Command, state: State) -> str:
@@ -152,7 +198,7 @@ def _safety_text(check: events.SafetyChecked) -> str:
 def alarm_text(alarm: Alarm, state: State) -> str:
     """An alarm in words."""
     if alarm.failure:
-        text = f"unit {alarm.failure.unit} FAILED {lifetime_text(state, alarm.failure)}"
+        text = f"unit {alarm.failure.unit} FAILED{mode_text(alarm.failure.mode)} {lifetime_text(state, alarm.failure)}"
         if alarm.failure.unit in state.crossings.together:
             text += ", together with several others: a common cause is likely"
         return text
@@ -188,6 +234,13 @@ def _what_was_done(action: events.Action) -> str:
             return f"fitted unit {action.name} at position {action.position}"
         case events.Overruled():
             return f"overruled the failure of unit {action.name}"
+        case events.ReadOut() if action.failed:
+            failed = [unit + mode_text(mode) for unit, mode in action.failed.items()]
+            return f"did the read-out, and found that {name_units(failed)} FAILED"
+        case events.ReadOut():
+            return "did the read-out, and found no failure"
+        case events.Amended():
+            return "amended the plan"
         case events.Credited():
             return f"credited {show_duration(action.seconds)} of gap {action.gap}"
     raise KeyError(action.kind)

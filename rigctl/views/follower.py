@@ -105,9 +105,16 @@ class Follower:
 
 def _fit_inputs(state: State) -> list[object]:
     """Everything that changes an estimate, except the ageing of survivors. It is only ever compared."""
-    inputs: list[object] = [state.decision]
+    inputs: list[object] = [state.decision, len(state.amendments)]
     for cell in state.cells.values():
-        inputs += [cell.failure_spans, cell.ended, len(cell.withdrawn), cell.credited_s, cell.on_stress]
+        inputs += [
+            cell.failure_spans,
+            cell.ended,
+            len(cell.withdrawn),
+            cell.credited_s,
+            cell.on_stress,
+            cell.read_out_at,
+        ]
     return inputs
 
 

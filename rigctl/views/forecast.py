@@ -32,6 +32,7 @@ def _cell_document(cell: CellForecast) -> CellForecastDocument:
     return CellForecastDocument(
         name=cell.name,
         time_limit_in_hours=in_hours(cell.time_limit_in_s),
+        readout_in_hours=in_hours(cell.readout_in_s),
         last_failure=cell.last_failure_number,
         last_failure_in_hours=last_failure,
     )
@@ -43,18 +44,23 @@ def forecast_lines(status: AnyStatus) -> list[str]:
     if not forecast:
         return []
     lines = []
-    if status["sprt"]:
-        lines += _verdict_lines(forecast)
+    if status["sprt"] or status.get("allowed_failures") is not None:
+        lines += _verdict_lines(forecast, bool(status.get("readout")))
+    readouts_in_hours = [hours for cell in forecast["cells"] if (hours := cell.get("readout_in_hours"))]
+    if readouts_in_hours:
+        lines.append(f"The next read-out is {show_duration(min(readouts_in_hours) * HOUR_S)} away.")
     for cell in forecast["cells"]:
         lines += _cell_lines(cell, with_name=len(forecast["cells"]) > 1)
     return lines
 
 
-def _verdict_lines(forecast: ForecastDocument) -> list[str]:
+def _verdict_lines(forecast: ForecastDocument, waits_for_a_readout: bool) -> list[str]:
     lines = []
     hours = forecast["accept_in_hours"]
     if hours is None:
         lines.append("It cannot accept without more failures.")
+    elif hours == 0 and waits_for_a_readout:
+        lines.append("If the read-out finds no more failures, it accepts.")
     else:
         lines.append(f"If nothing more fails, it accepts after {show_duration(hours * HOUR_S)} more on stress.")
     failures = forecast["failures_to_reject"]

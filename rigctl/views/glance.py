@@ -37,7 +37,7 @@ def glance(status: StatusDocument) -> Glance:
         failed=sum(len(cell["failures"]) for cell in cells),
         units=sum(cell["units"] for cell in cells),
         unwatched=sum(len(cell["unwatched"]) for cell in cells),
-        forecast=forecast_lines(status),
+        forecast=forecast_lines(status) + wording.demonstrated_lines(status),
         sprt=wording.sprt_lines(status),
         alarms=_alarms(status),
         open_alarms=int(status["open_alarms"]),

@@ -43,6 +43,8 @@ def summary_line(state: State, readings: Mapping[str, float]) -> str:
 
 
 def _activity(state: State) -> str:
+    if state.readout:
+        return "READ-OUT at"
     if state.is_paused:
         return "PAUSED"
     if any(cell.on_stress for cell in state.cells.values()):

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from rigctl.base.quantities import MINUTE, UnitOfMeasure
 from rigctl.domain import events
 from rigctl.domain.actions import creditable_s
 from rigctl.domain.cell import CellState
@@ -10,8 +11,9 @@ from rigctl.domain.forecast import forecast
 from rigctl.domain.gaps import Gap
 from rigctl.domain.lifetimes import Lifetime
 from rigctl.domain.remarks import remarks
-from rigctl.domain.state import State
+from rigctl.domain.state import Amendment, State
 from rigctl.domain.stopping import finite_or_none, log_ratio
+from rigctl.domain.success_run import demonstrated
 from rigctl.journal.liveness import Liveness
 from rigctl.journal.reader import Reader
 from rigctl.life.documents import EstimateDocument
@@ -19,19 +21,22 @@ from rigctl.views.ages import in_hours
 from rigctl.views.documents.status import (
     CONTROLLED,
     AlarmDocument,
+    AmendmentDocument,
     AnyStatus,
     CellDocument,
+    DemonstratedDocument,
     DwellDocument,
     ForecastDocument,
     GapDocument,
     InstrumentDocument,
     LifetimeDocument,
     Phase,
+    ReadoutDocument,
     SprtDocument,
     StatusDocument,
     UnsafeDocument,
 )
-from rigctl.views.event_text import COMES_BACK, alarm_text, cautions_of
+from rigctl.views.event_text import COMES_BACK, alarm_text, cautions_of, readout_text, utc_text
 from rigctl.views.fits import Fits, fits_of
 from rigctl.views.forecast import forecast_document
 
@@ -70,6 +75,7 @@ def status_document(state: State, alive: bool, silent: bool = False, fits: Fits 
     ending = _ending(state, phase, alive)
     open_alarms = [alarm for alarm in state.alarms if not alarm.acknowledged]
     qualifications = remarks(state)
+    risks_hold = not (state.plan.stop.states_risks and any(remark.voids_risks for remark in qualifications))
     return StatusDocument(
         name=state.plan.name,
         mode=state.started.mode,
@@ -83,7 +89,7 @@ def status_document(state: State, alive: bool, silent: bool = False, fits: Fits 
         cautions=_cautions(state),
         remarks=[remark.text for remark in qualifications],
         instruments=_instruments(state),
-        sprt=_sprt(state, risks_hold=not any(remark.voids_risks for remark in qualifications)),
+        sprt=_sprt(state, risks_hold),
         forecast=_forecast(state, fits),
         cells=[_cell(state, cell, fits.cell_documents[name], phase) for name, cell in state.cells.items()],
         estimate=fits.model_document,
@@ -94,6 +100,42 @@ def status_document(state: State, alive: bool, silent: bool = False, fits: Fits 
         open_alarms=len(open_alarms),
         gaps=[gap_document(state, gap) for gap in gaps_of(state)[-MOST_LISTED:]],
         dwells=dwell_documents(state),
+        allowed_failures=_allowed_failures(state),
+        demonstrated=_demonstrated(state),
+        risks_hold=risks_hold,
+        readout=_readout(state),
+        amendments=[_amendment(amendment) for amendment in state.amendments],
+    )
+
+
+def _allowed_failures(state: State) -> int | None:
+    if state.plan.stop.success_run is None:
+        return None
+    return state.plan.stop.success_run.allowed_failures
+
+
+def _demonstrated(state: State) -> DemonstratedDocument | None:
+    by_cell = demonstrated(state)
+    run = state.plan.stop.success_run
+    if by_cell is None or run is None:
+        return None
+    return DemonstratedDocument(reliability=min(by_cell.values()), confidence=run.confidence, cells=by_cell)
+
+
+def _readout(state: State) -> ReadoutDocument | None:
+    if state.readout is None:
+        return None
+    return ReadoutDocument(cells=list(state.readout.cells), ready=state.readout_call is not None)
+
+
+def _amendment(amendment: Amendment) -> AmendmentDocument:
+    event = amendment.event
+    return AmendmentDocument(
+        who=event.who,
+        why=event.why,
+        hours=in_hours(amendment.time_s),
+        changes=list(event.changes),
+        voids_risks=bool(amendment.voids_risks_by),
     )
 
 
@@ -126,7 +168,7 @@ def verdict_of(state: State) -> events.Verdict | None:
 
 def _phase(state: State, alive: bool, silent: bool) -> Phase:
     if alive and not silent and state.safety is None:
-        if state.paused or state.held:
+        if state.is_paused:
             return "paused"
         return "running"
     if state.decision and state.safety:
@@ -150,6 +192,8 @@ def _ending(state: State, phase: Phase, alive: bool) -> events.Decision | events
 def _detail(state: State, ending: events.Decision | events.Interrupted | None) -> str | None:
     if ending:
         return ending.detail
+    if state.readout:
+        return readout_text(state)
     if state.held:
         return f"paused by {state.held.who}: {state.held.why}"
     if state.paused:
@@ -176,6 +220,7 @@ def dwell_documents(state: State) -> list[DwellDocument]:
     for instrument, dwells in state.progress.dwells.items():
         if not dwells.cycles:
             continue
+        written_in = state.plan.stresses[instrument].written_in
         document = DwellDocument(
             instrument=instrument,
             cycles=dwells.cycles,
@@ -184,9 +229,26 @@ def dwell_documents(state: State) -> list[DwellDocument]:
             mean_low_hours=in_hours(dwells.total_low_s / dwells.cycles),
             shortest_high_hours=in_hours(dwells.shortest_high_s),
             shortest_low_hours=in_hours(dwells.shortest_low_s),
+            symbol=written_in.symbol,
+            rise_per_minute=_per_minute(dwells.risen, dwells.rising_s, written_in),
+            fall_per_minute=_per_minute(dwells.fallen, dwells.falling_s, written_in),
+            peaks=_extremes(dwells.lowest_peak, dwells.highest_peak, written_in),
+            troughs=_extremes(dwells.lowest_trough, dwells.highest_trough, written_in),
         )
         documents.append(document)
     return documents
+
+
+def _per_minute(change: float, seconds: float, written_in: UnitOfMeasure) -> float | None:
+    if not seconds:
+        return None
+    return written_in.for_differences.from_inside(change) / MINUTE.from_inside(seconds)
+
+
+def _extremes(lowest: float | None, highest: float | None, written_in: UnitOfMeasure) -> list[float] | None:
+    if lowest is None or highest is None:
+        return None
+    return [written_in.from_inside(lowest), written_in.from_inside(highest)]
 
 
 def _instruments(state: State) -> dict[str, InstrumentDocument]:
@@ -203,6 +265,9 @@ def _instrument(state: State, name: str) -> InstrumentDocument:
         document["read_back"] = state.off_checks[name].finding
     if name in state.plan.sensors:
         document["safe"] = None
+    elif name in state.plan.stresses and name not in state.plan.controlled:
+        document["safe"] = None
+        document["read_back"] = "only read; rigctl never stops it"
     return document
 
 
@@ -221,7 +286,7 @@ def _sprt(state: State, risks_hold: bool) -> SprtDocument | None:
         true_beta=None,
         risks_hold=risks_hold,
     )
-    design = state.started.design
+    design = state.design
     if design:  # A journal of format 1 has no design, and always has Wald's boundaries.
         document["boundaries"] = design["kind"]
         document["true_alpha"] = design["alpha"]["value"]
@@ -250,18 +315,33 @@ def _cell(state: State, cell: CellState, estimate: EstimateDocument, phase: Phas
         suspect=[cell.name_at(position) for position in positions if position in cell.suspects],
         unwatched=[cell.name_at(position) for position in positions if position in cell.unwatched],
         in_doubt=[doubt.unit for doubt in cell.doubts(state.progress)],
+        warned=[cell.name_at(position) for position in positions if is_warned(cell, position)],
         estimate=estimate,
     )
 
 
+def is_warned(cell: CellState, position: str) -> bool:
+    """Whether a running unit has passed a warning level."""
+    return position in cell.living and any((position, each.mode) in cell.warned for each in cell.cell.criteria)
+
+
 def _lifetime(lifetime: Lifetime) -> LifetimeDocument:
-    return LifetimeDocument(
+    document = LifetimeDocument(
         unit=lifetime.unit,
         hours=in_hours(lifetime.age.on_stress_s),
         hours_lower=in_hours(lifetime.lower_on_stress_s),
         age=in_hours(lifetime.age.amount),
         age_lower=in_hours(lifetime.lower_age),
+        mode=lifetime.mode,
+        value=None,
+        utc=None,
     )
+    sighting = lifetime.sighting
+    if sighting:
+        document["value"] = sighting.value
+    if sighting and sighting.utc is not None:
+        document["utc"] = utc_text(sighting.utc)
+    return document
 
 
 def gaps_of(state: State) -> list[Gap]:

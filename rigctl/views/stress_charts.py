@@ -1,15 +1,17 @@
-"""The chart of each stress over the whole test, in the plan's units of measure."""
+"""The chart of each stress and each channel over the whole test, in the plan's units of measure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from rigctl.base.quantities import HOUR_S
+from rigctl.base.quantities import HOUR_S, UnitOfMeasure
 from rigctl.domain.cell import CellState
 from rigctl.domain.state import State
 from rigctl.journal.reader import Bucket
+from rigctl.plan.channels import LoggedChannel
 from rigctl.plan.stress import Stress
 from rigctl.views.documents.charts import Axis, Chart, Series
 from rigctl.views.stresses import stress_title
@@ -19,6 +21,7 @@ BREAK_AFTER_STEPS = 2.5
 ZOOM_TOLERANCES = 4
 """The close view shows this many tolerances above and below the setpoints."""
 PROFILE_POINTS = 600
+AS_READ = UnitOfMeasure("", 1)
 
 
 class _PlannedLine(NamedTuple):
@@ -36,9 +39,35 @@ class _Moment(NamedTuple):
 
 
 def stress_charts(state: State, buckets: Sequence[Bucket]) -> list[Chart]:
-    """One chart for each stress of the plan."""
+    """One chart for each stress of the plan, and then one for each channel."""
     with_breaks = _with_breaks(state, buckets)
-    return [_chart(state, stress, index, with_breaks) for index, stress in enumerate(state.plan.stresses.values())]
+    plan = state.plan
+    charts = [_chart(state, stress, index, with_breaks) for index, stress in enumerate(plan.stresses.values())]
+    for index, channel in enumerate(plan.logged.values(), len(plan.stresses)):
+        charts.append(_channel_chart(state, channel, index, with_breaks))
+    return charts
+
+
+def _channel_chart(state: State, channel: LoggedChannel, index: int, buckets: Sequence[Bucket | None]) -> Chart:
+    """In the channel's own unit of measure. It has the tolerance of the stress that it measures, if there is one."""
+    end_hours = max(state.t, 1) / HOUR_S
+    chart = Chart(
+        id=f"channel-{index - len(state.plan.stresses)}",
+        title=f"{channel.name}: channel of {channel.instrument}",
+        x=Axis(label="Time since the start (h)", range=(0, end_hours)),
+        y=Axis(label=channel.symbol or "as read"),
+        series=_readings(AS_READ, index, buckets),
+    )
+    for stress in state.plan.stresses.values():
+        if stress.measured_by == channel.name:
+            in_its_terms = replace(stress, written_in=channel.unit_of_measure)
+            chart["y"] = Axis(label=channel.unit_of_measure.symbol, zoom=_zoom(in_its_terms))
+            chart["series"][:0] = _tolerance_bands(state, in_its_terms, end_hours)
+    if channel.alarm:
+        for level in channel.alarm.levels:
+            name = f"Alarm at {channel.show(level.value)}"
+            chart["series"].append(Series(role="limit", name=name, x=[0, end_hours], y=[level.value] * 2))
+    return chart
 
 
 def _with_breaks(state: State, buckets: Sequence[Bucket]) -> list[Bucket | None]:
@@ -62,7 +91,7 @@ def _chart(state: State, stress: Stress, index: int, buckets: Sequence[Bucket | 
         title=stress_title(stress),
         x=Axis(label="Time since the start (h)", range=(0, end_hours)),
         y=Axis(label=stress.written_in.symbol, zoom=_zoom(stress)),
-        series=_tolerance_bands(state, stress, end_hours) + _readings(stress, index, buckets),
+        series=_tolerance_bands(state, stress, end_hours) + _readings(stress.written_in, index, buckets),
     )
 
 
@@ -75,7 +104,7 @@ def _zoom(stress: Stress) -> tuple[float, float]:
     return stress.written_in.from_inside(lowest - margin), stress.written_in.from_inside(highest + margin)
 
 
-def _readings(stress: Stress, index: int, buckets: Sequence[Bucket | None]) -> list[Series]:
+def _readings(shown_in: UnitOfMeasure, index: int, buckets: Sequence[Bucket | None]) -> list[Series]:
     """A band from the lowest to the highest reading, and a line through the means."""
     hours: list[float | None] = [None] * len(buckets)
     lows = hours.copy()
@@ -87,9 +116,9 @@ def _readings(stress: Stress, index: int, buckets: Sequence[Bucket | None]) -> l
         hours[i] = (bucket.start + bucket.end) / 2 / HOUR_S
         spread = bucket.spreads[index]
         if spread is not None:
-            lows[i] = stress.written_in.from_inside(spread.low)
-            means[i] = stress.written_in.from_inside(spread.mean)
-            highs[i] = stress.written_in.from_inside(spread.high)
+            lows[i] = shown_in.from_inside(spread.low)
+            means[i] = shown_in.from_inside(spread.mean)
+            highs[i] = shown_in.from_inside(spread.high)
     return [
         Series(role="spread", name="Lowest to highest", x=hours, y=lows, y2=highs),
         Series(role="line", name="", x=hours, y=means),
@@ -97,11 +126,10 @@ def _readings(stress: Stress, index: int, buckets: Sequence[Bucket | None]) -> l
 
 
 def _tolerance_bands(state: State, stress: Stress, end_hours: float) -> list[Series]:
-    tolerance = stress.target.tolerance
     bands = []
     for line in _planned_lines(state, stress, end_hours):
-        lower_edge = [stress.written_in.from_inside(setpoint - tolerance) for setpoint in line.setpoints]
-        upper_edge = [stress.written_in.from_inside(setpoint + tolerance) for setpoint in line.setpoints]
+        lower_edge = [stress.written_in.from_inside(stress.band(setpoint).lowest) for setpoint in line.setpoints]
+        upper_edge = [stress.written_in.from_inside(stress.band(setpoint).highest) for setpoint in line.setpoints]
         bands.append(Series(role="tolerance", name="", x=line.hours, y=lower_edge, y2=upper_edge))
     bands[0]["name"] = "Tolerance"  # The legend needs it only once.
     return bands

@@ -15,6 +15,8 @@ def command_text(stress: Stress, setpoint: float | None) -> str:
     """What an instrument was told to do. With no setpoint, it was told to take the stress off."""
     if setpoint is None:
         return stress.kind.off.command
+    if setpoint == stress.finish_at:
+        return f"finish at {stress.show(setpoint)}"
     if stress.cycle:
         return f"cycle up to {stress.show(setpoint)}"
     return f"go to {stress.show(setpoint)}"

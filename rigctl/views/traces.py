@@ -1,4 +1,4 @@
-"""The stresses of a whole test in a few hundred buckets, each with its lowest and highest reading."""
+"""The stresses and channels of a whole test in a few hundred buckets, each with its lowest and highest reading."""
 
 import math
 import time
@@ -23,16 +23,17 @@ def _joined_spread(first: Spread | None, second: Spread | None) -> Spread | None
     return Spread(min(first.low, second.low), (first.mean + second.mean) / 2, max(first.high, second.high))
 
 
-def _stress_columns(plan: Plan) -> list[int]:
-    return [plan.channels.column_of_stress(stress) for stress in plan.stresses.values()]
+def _traced_columns(plan: Plan) -> list[int]:
+    stresses = [plan.channels.column_of_stress(stress) for stress in plan.stresses.values()]
+    return stresses + [plan.channels.column_of_logged(name) for name in plan.logged]
 
 
 class Traces:
     """The buckets of one journal. A long journal is read over several calls, and each call carries on from the last."""
 
     def __init__(self, plan: Plan) -> None:
-        """Each bucket has the plan's stresses, in its order."""
-        self._columns = _stress_columns(plan)
+        """Each bucket has the plan's stresses and then its channels, in its order."""
+        self._columns = _traced_columns(plan)
         self._rows_a_bucket = 1
         self._rows_read = 0
         self._buckets: dict[int, Bucket] = {}
@@ -74,10 +75,10 @@ class Traces:
 
 
 def latest(reader: Reader, plan: Plan) -> list[float | None]:
-    """Each stress's mean in the newest row of readings, or None if that row has none."""
+    """Each stress's and channel's mean in the newest row of readings, or None if that row has none."""
     rows = reader.head.readings
-    means: list[float | None] = [None] * len(plan.stresses)
-    for bucket in reader.buckets(_stress_columns(plan), 1, rows - 1, rows).values():
+    means: list[float | None] = [None] * len(_traced_columns(plan))
+    for bucket in reader.buckets(_traced_columns(plan), 1, rows - 1, rows).values():
         for i, spread in enumerate(bucket.spreads):
             if spread is not None:
                 means[i] = spread.mean

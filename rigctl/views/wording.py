@@ -1,14 +1,22 @@
 """A status in words."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
 
 from rigctl.base.quantities import HOUR_S, show_duration
 from rigctl.base.text import name_units
 from rigctl.views.ages import cell_age_text, life_suffix, lifetime_document_text
-from rigctl.views.documents.status import CONTROLLED, AnyStatus, CellDocument, GapDocument
+from rigctl.views.documents.status import (
+    CONTROLLED,
+    AmendmentDocument,
+    AnyStatus,
+    CellDocument,
+    GapDocument,
+    InstrumentDocument,
+)
 from rigctl.views.estimate_text import estimate_lines
-from rigctl.views.event_text import REASONS
+from rigctl.views.event_text import REASONS, mode_text
 from rigctl.views.forecast import forecast_lines
 
 MODES = {"live": "", "sim": " (simulated rig)", "emulate": " (emulated rig)"}
@@ -34,6 +42,7 @@ def status_text(status: AnyStatus) -> str:
     lines += _indented(remark_lines(status))
     lines += rig_lines(status)
     lines += sprt_lines(status)
+    lines += demonstrated_lines(status)
     lines += forecast_lines(status)
     for cell in status["cells"]:
         lines += ["", _cell_heading(status, cell)]
@@ -42,12 +51,35 @@ def status_text(status: AnyStatus) -> str:
     if status["estimate"]:
         lines += ["", "Across all cells, at the use stress"]
         lines += _indented(estimate_lines(status["estimate"], life_suffix(status)))
+    lines += _newest("Amendments", [_amendment_text(amendment) for amendment in status.get("amendments", [])])
     if status["verdict"] is None:
         alarms = [f"{alarm['number']}: {alarm['text']}" for alarm in status["alarms"]]
         gaps = [f"{gap['number']}: {gap_text(gap)}" for gap in status["gaps"]]
         lines += _newest("Alarms that nobody has acknowledged", alarms)
         lines += _newest("Gaps in time on stress", gaps)
     return "\n".join(lines)
+
+
+def _amendment_text(amendment: AmendmentDocument) -> str:
+    when = show_duration(amendment["hours"] * HOUR_S)
+    return f"at {when}, by {amendment['who']} ({amendment['why']}): {'; '.join(amendment['changes'])}"
+
+
+def demonstrated_lines(status: AnyStatus) -> list[str]:
+    """What a success run has shown, once it has run its whole length."""
+    demonstrated = status.get("demonstrated")
+    if not demonstrated:
+        return []
+    # It is a lower limit, so it is never rounded up.
+    reliability = math.floor(demonstrated["reliability"] * 10_000) / 100
+    text = (
+        f"Demonstrated: {reliability:g}% reliability over the test, at {100 * demonstrated['confidence']:g}% confidence"
+    )
+    if len(demonstrated["cells"]) > 1:
+        text += ", in each cell"
+    if not status["risks_hold"]:
+        text += ". THIS DOES NOT HOLD for this test: see the remark"
+    return [text]
 
 
 def danger_lines(status: AnyStatus) -> list[str]:
@@ -90,13 +122,16 @@ def _unit_lines(status: AnyStatus, cell: CellDocument) -> list[str]:
     if len(failures) > MOST_FAILURES:
         lines.append(f"({len(failures) - MOST_FAILURES} earlier failures are listed by --json)")
     for failure in failures[-MOST_FAILURES:]:
-        lines.append(f"unit {failure['unit']} failed {lifetime_document_text(status, failure)}")
+        by_mode = mode_text(failure.get("mode"))
+        lines.append(f"unit {failure['unit']} failed{by_mode} {lifetime_document_text(status, failure)}")
     for withdrawn in cell["withdrawn"]:
         lines.append(f"unit {withdrawn['unit']} was withdrawn {lifetime_document_text(status, withdrawn)}")
     if cell["suspect"]:
         lines.append(f"SUSPECT: {name_units(cell['suspect'])}")
     if cell["unwatched"]:
         lines.append(f"UNWATCHED: {name_units(cell['unwatched'])}")
+    if cell.get("warned"):
+        lines.append(f"Past a warning level: {name_units(cell['warned'])}")
     withdrawn_in_doubt = [unit for unit in cell.get("in_doubt", []) if unit not in cell["suspect"] + cell["unwatched"]]
     if withdrawn_in_doubt:
         lines.append(f"IN DOUBT until inspected: {name_units(withdrawn_in_doubt)}")
@@ -133,6 +168,8 @@ def headline(status: AnyStatus) -> Headline:
         cause = "the test is running"
     elif status.get("unsafe"):
         cause = "the stress could not be taken off"
+    elif status.get("readout"):
+        cause = "the test waits for a read-out"
     else:
         cause = "the stress is taken off"
     return Headline(word.upper(), cause)
@@ -140,7 +177,7 @@ def headline(status: AnyStatus) -> Headline:
 
 def rig_lines(status: AnyStatus) -> list[str]:
     """Whether the rig is safe. Once the run has ended, a line follows for each instrument that is not a sensor."""
-    not_sensors = {name: found for name, found in status["instruments"].items() if found["safe"] is not None}
+    not_sensors = {name: found for name, found in status["instruments"].items() if _is_listed(found)}
     if status["state"] in CONTROLLED:
         read_back = {name: found["read_back"] for name, found in not_sensors.items() if found["read_back"]}
         if status.get("unsafe"):
@@ -148,6 +185,10 @@ def rig_lines(status: AnyStatus) -> list[str]:
         return ["Rig is under control, and may be hot and pressurised", *_findings(read_back)]
     findings = {name: found["read_back"] or "not read back" for name, found in not_sensors.items()}
     return safety_lines(status["safe"], findings, status.get("cautions", []))
+
+
+def _is_listed(instrument: InstrumentDocument) -> bool:
+    return instrument["safe"] is not None or instrument["read_back"] is not None
 
 
 def safety_lines(safe: bool, findings: Mapping[str, str], cautions: Sequence[str] = ()) -> list[str]:

@@ -29,7 +29,17 @@ class Action(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     action: Literal[
-        "pause", "continue", "abort", "acknowledge", "note", "fail", "withdraw", "replace", "overrule", "credit"
+        "pause",
+        "continue",
+        "abort",
+        "acknowledge",
+        "note",
+        "fail",
+        "withdraw",
+        "replace",
+        "overrule",
+        "credit",
+        "readout",
     ]
     who: str
     why: str = Field("", description="The reason, or the note")
@@ -40,6 +50,7 @@ class Action(BaseModel):
     gap: int | None = None
     duration: str | None = Field(None, description='For credit, such as "3 h"')
     inspected: bool = Field(False, strict=True, description="For withdraw: a person has found the unit sound")
+    failed: list[str] = Field([], description='For readout: each failed unit, as "7" or "7=crack"')
 
 
 def local_test(fleet: Fleet, identity: str | None) -> LocalTest:

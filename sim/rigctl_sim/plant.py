@@ -1,10 +1,10 @@
-"""How a chamber and a regulator respond to their controls."""
+"""How a chamber, a regulator and a supply respond to their controls."""
 
 import math
 import random
 from abc import ABC, abstractmethod
 
-from rigctl.base.stress_kinds import MeasuredLevel
+from rigctl.base.stress_kinds import MeasuredLevel, Range
 from rigctl.plan.stress import Stress
 from rigctl_sim.gauge import Gauge
 
@@ -22,9 +22,11 @@ class Plant(ABC):
 
     def __init__(self, stress: Stress, rng: random.Random) -> None:
         self.stress = stress
-        self.value = stress.kind.ambient
+        self.value = stress.rest
+        if not stress.is_controlled:  # Someone else has it running already.
+            self.value = stress.aim(stress.target.setpoint)
         self._setpoint = self.value
-        self._active = False
+        self._active = not stress.is_controlled
         self.commanded_setpoint = self.value
         """The last that it was sent, whether or not it took it, and whatever a person has done since."""
         self.ignores_commands = False
@@ -116,14 +118,34 @@ class Chamber(Plant):
             self.value += still_to_go
 
 
+class Product(Chamber):
+    """The temperature of the units themselves, which lags behind that of their chamber."""
+
+    def __init__(self, chamber: Plant, lag_s: float, rng: random.Random) -> None:
+        super().__init__(chamber.stress, lag_s, rng)
+        self.chamber = chamber
+
+    @property
+    def heading(self) -> float:
+        return self.chamber.value
+
+
 class Regulator(Plant):
-    """Slews at its set rate. With control off and no vent, it traps what it holds."""
+    """A pressure or a voltage. It slews at its set rate. With control off and no vent, it traps what it holds."""
 
     def __init__(self, stress: Stress, rng: random.Random) -> None:
         super().__init__(stress, rng)
         if stress.off_level:
             self.noise = min(self.noise, stress.off_level / 10)
-        self.fastest_per_s = stress.target.maximum / VENT_S
+        self.span = max(abs(level - stress.rest) for level in (stress.target.maximum, *stress.extremes))
+        self._reachable = Range(min(stress.rest, stress.extremes.lowest), math.inf)
+        self._sag_sign = 1
+        if stress.is_below_rest:
+            self._reachable = Range(stress.kind.physical.lowest, stress.rest)
+            self._sag_sign = -1
+        self.has_burst = False
+        """Whether its one unit has broken, and takes all of the stress away."""
+        self.fastest_per_s = self.span / VENT_S
         if stress.cycle and stress.target.rate_per_s:
             self.fastest_per_s = max(self.fastest_per_s, stress.target.rate_per_s)
         self.rate_per_s = self.fastest_per_s
@@ -143,29 +165,34 @@ class Regulator(Plant):
 
     @property
     def heading(self) -> float:
-        if self._venting or not self.has_supply:
-            heading = 0.0
+        if self._venting or self.has_burst or not self.has_supply:
+            heading = self.stress.rest
         elif self._active:
-            heading = self._setpoint + self.overshoot - self.sag
-            if heading < 0:
-                heading = 0.0
+            heading = self._setpoint + self.overshoot - self._sag_sign * self.sag
+            lowest, highest = self._reachable
+            if not lowest <= heading <= highest:
+                heading = min(max(heading, lowest), highest)
         else:
             heading = self.value
         if self.jammed:
-            return max(heading, self.value)
+            return max(heading, self.value, key=self.stress.remaining)
         return heading
+
+    def burst(self) -> None:
+        self.has_burst = True
+        self.value = self.stress.rest
 
     @property
     def _speed_per_s(self) -> float:
         if self._venting:
             return self.fastest_per_s
         if not self.has_supply:
-            return self.stress.target.maximum / SEEP_S
+            return self.span / SEEP_S
         return min(self.rate_per_s, self.fastest_per_s)
 
     @property
     def step_s(self) -> float:
-        return self.stress.target.maximum / self._speed_per_s / 100
+        return self.span / self._speed_per_s / 100
 
     def advance(self, seconds: float) -> None:
         reach = self._speed_per_s * seconds

@@ -8,13 +8,16 @@ from rigctl.base.errors import PlanError
 from rigctl.instruments import Observation
 from rigctl.plan.model import Plan
 from rigctl.plan.simulation import Fault, SimulatedLives
+from rigctl_sim.channels import SimulatedChannel
 from rigctl_sim.faults import Faults
 from rigctl_sim.gauge import FALSE_READINGS
-from rigctl_sim.plant import Chamber, Plant, Regulator, plant_for
+from rigctl_sim.plant import Chamber, Plant, Product, Regulator, plant_for
 from rigctl_sim.sensors import FALSE_SIGNALS, OwnSensors, sensor_for
 from rigctl_sim.specimens import Specimens
 
 SHORTEST_STEP_S = 1e-3
+PRODUCT_LAG = 1 / 3
+"""As a share of its chamber's."""
 
 
 def lives_of(plan: Plan) -> list[SimulatedLives]:
@@ -46,6 +49,18 @@ class Rig:
         self.plants: dict[str, Plant] = {}
         for name, stress in plan.stresses.items():
             self.plants[name] = plant_for(stress, plan.sim.thermal_lag_s, random.Random(f"{seed} {name}"))
+        self.products: dict[str, Product] = {}
+        """By the instrument of each stress that is measured by a channel."""
+        for name, stress in plan.stresses.items():
+            if stress.measured_by:
+                rng = random.Random(f"{seed} product {name}")
+                self.products[name] = Product(self.plants[name], PRODUCT_LAG * plan.sim.thermal_lag_s, rng)
+        self._all_plants = [*self.plants.values(), *self.products.values()]
+        self._channels: dict[str, list[SimulatedChannel]] = {}
+        measured = {product.stress.measured_by: product for product in self.products.values()}
+        for name, channel in plan.logged.items():
+            simulated = SimulatedChannel(channel, measured.get(name), seed)
+            self._channels.setdefault(channel.instrument, []).append(simulated)
         self.valves: dict[str, set[str]] = {name: set() for name in plan.valves}
         """The open ones of each bank."""
         for cell in plan.cells:
@@ -55,13 +70,11 @@ class Rig:
         self.cells: list[Specimens] = []
         self._sensors: dict[str, list[OwnSensors]] = {name: [] for name in plan.sensors}
         for cell, lives, age in zip(plan.cells, lives_of(plan), ages or [0.0] * len(plan.cells), strict=True):
-            plants = [self.plants[stress.instrument] for stress in cell.stresses]
+            plants = [self.products.get(each.instrument) or self.plants[each.instrument] for each in cell.stresses]
             specimens = Specimens(plan.life, cell, lives, plants, self.valves, seed, age)
             self.cells.append(specimens)
-            for criterion in cell.criteria:
-                sensor = sensor_for(specimens, criterion, seed)
-                sensor.must_vary = plan.instruments[criterion.instrument].must_vary
-                self._sensors[criterion.instrument].append(sensor)
+            for sensor in dict.fromkeys(criterion.instrument for criterion in cell.criteria if criterion.has_sensor):
+                self._sensors[sensor].append(sensor_for(plan, specimens, sensor, seed))
         self._leaky_cells = [specimens for specimens in self.cells if specimens.lives.leak_drop]
         self._last_sent: dict[str, dict[str, Observation]] = {name: {} for name in plan.sensors}
         self.last_beat_s: float | None = None
@@ -85,7 +98,7 @@ class Rig:
             if regulator:
                 regulator.sag = sum(other.drop for other in self._leaky_cells if other.regulator is regulator)
         moving = []
-        for plant in self.plants.values():
+        for plant in self._all_plants:
             if plant.value != plant.heading:
                 moving.append(plant)
                 until_s = min(until_s, self._time_s + max(plant.step_s * self.coarseness, SHORTEST_STEP_S))
@@ -105,6 +118,21 @@ class Rig:
             if position in specimens.cell.units:
                 specimens.replace(position, self.plan.sample_s, fitted_age)
 
+    def broken_positions(self) -> set[str]:
+        """What a person finds at a read-out."""
+        self.advance()
+        positions: set[str] = set()
+        for specimens in self.cells:
+            positions.update(specimens.cell.units[place] for place in specimens.broken)
+        return positions
+
+    def keep_usual_reading(self, sensor: str, position: str, reading: float) -> None:
+        """For a resumed test: the unit reads as it did at first, whatever has been amended since."""
+        for sensors in self._sensors[sensor]:
+            units = sensors.specimens.cell.units
+            if position in units:
+                sensors.source.keep_usual(units.index(position), reading)
+
     def switch(self, bank: str, position: str, is_open: bool) -> None:
         if self.faults.active_on(bank, "ignore"):
             return
@@ -116,9 +144,9 @@ class Rig:
             specimens.advance(0)
 
     def signals(self, sensor: str, spoilt: bool = True) -> list[Observation]:
-        """What each unit's sensor sends, as of the last `advance`. None is garbage, and a silent unit is left out.
+        """What each unit's sensor and each channel sends, as of the last `advance`.
 
-        Unless `spoilt`, faults of the wire are left to the wire.
+        None is garbage, and a silent unit is left out. Unless `spoilt`, faults of the wire are left to the wire.
         """
         signals: list[Observation] = []
         for of_one_cell in self._sensors[sensor]:
@@ -127,6 +155,9 @@ class Rig:
                 for fault in self.faults.active_on(sensor, *FALSE_SIGNALS):
                     scan = of_one_cell.falsify(scan, fault, self._time_s)
             signals += scan
+        if sensor in self._channels:
+            faults = self.faults.active_on(sensor, *FALSE_SIGNALS)
+            signals += [channel.signal(faults) for channel in self._channels[sensor]]
         if not self.plan.sim.faults:
             return signals
         signals = self._with_stuck_values(sensor, signals)

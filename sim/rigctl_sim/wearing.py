@@ -11,7 +11,7 @@ from rigctl.plan.ageing import law_rate
 from rigctl.plan.cell import Cell
 from rigctl.plan.life_model import LifeModel
 from rigctl.plan.simulation import SimulatedLives
-from rigctl_sim.plant import Plant
+from rigctl_sim.plant import Plant, Product
 
 ACTIVATION_EV = 0.7
 EXPONENT = 3
@@ -40,9 +40,13 @@ class Wearing:
         self._is_steady = not (self._constants or changes)
         self._counted: Plant | None = None
         for plant in plants:
-            if plant.stress.cycle and life.age_scale is CYCLE_SCALE:
+            if plant.stress == cell.cycling_stress and life.age_scale is CYCLE_SCALE:
                 self._counted = plant
         self._has_been_low = True
+        self._waits_for_the_others = len(cell.cycling_stresses) > 1 or any(each.after for each in cell.stresses)
+        """Where they come on in turn, a cycle wears the units only if all the others were on at its start."""
+        self._at_work: set[Plant] = set()
+        self._others_were_at_work = not self._waits_for_the_others
         self._soaked_s = 0.0
         self._last_values: dict[str, float] = {}
         self._last_law_rate = 0.0
@@ -87,27 +91,48 @@ class Wearing:
         return self._last_law_rate
 
     def _count_peak(self, plant: Plant) -> None:
-        extremes = plant.stress.extremes
-        tolerance = plant.stress.target.tolerance
-        if self._has_been_low and plant.value >= extremes.highest - tolerance:
-            self.age += CYCLE.factor
+        stress = plant.stress
+        if self._has_been_low and plant.value >= stress.band(stress.extremes.highest).lowest:
+            if self._others_were_at_work:
+                self.age += CYCLE.factor
             self._has_been_low = False
-        if plant.value <= extremes.lowest + tolerance:
+        if self._waits_for_the_others:
+            self._see_who_is_at_work()
+        if plant.value <= stress.band(stress.extremes.lowest).highest:
             self._has_been_low = True
+            if self._waits_for_the_others:
+                self._others_were_at_work = self._at_work | {plant} == set(self._plants)
+
+    def _see_who_is_at_work(self) -> None:
+        for plant in self._plants:
+            if not _source_of(plant).active:
+                self._at_work.discard(plant)
+            elif plant.stress.is_in_tolerance(plant.value, plant.stress.target.setpoint) or plant.stress.profile:
+                self._at_work.add(plant)
+
+
+def _source_of(plant: Plant) -> Plant:
+    """The one that takes the commands."""
+    if isinstance(plant, Product):
+        return plant.chamber
+    return plant
 
 
 def _is_in_tolerance(plant: Plant) -> bool:
     stress = plant.stress
-    if stress.cycle:
-        return plant.active
-    if stress.profile:
-        return plant.active and abs(plant.value - plant.commanded_setpoint) <= stress.target.tolerance
-    return abs(plant.value - stress.target.setpoint) <= stress.target.tolerance
+    if not (stress.cycle or stress.profile):
+        return stress.is_in_tolerance(plant.value, stress.target.setpoint)
+    source = _source_of(plant)
+    if not source.active or source.commanded_setpoint == stress.finish_at:
+        return False
+    return bool(stress.cycle) or stress.is_in_tolerance(plant.value, source.commanded_setpoint)
 
 
 def _relative_rate(plant: Plant) -> float:
     """Against the rate at the setpoint: by Arrhenius's law for a temperature, and by a power law for any other."""
     setpoint = plant.stress.target.setpoint
+    if plant.stress.off_level is not None:
+        return max(plant.stress.remaining(plant.value) / plant.stress.remaining(setpoint), 0.0) ** EXPONENT
     if plant.stress.kind is not TEMPERATURE:
         return (plant.value / setpoint) ** EXPONENT
     milder = 1 / (plant.value + ZERO_CELSIUS_K) - 1 / (setpoint + ZERO_CELSIUS_K)

@@ -54,7 +54,7 @@ def tripping_on_one_reading(monkeypatch):
 
 
 def calling_a_hot_oven_just_safe(monkeypatch):
-    monkeypatch.setattr(off_readings.OffReadings, "_caution", lambda self, value: None)
+    monkeypatch.setattr(off_readings, "caution_at", lambda stress, value: None)
 
 
 def accepting_on_units_in_doubt(monkeypatch):
@@ -104,8 +104,8 @@ def crediting_excursions(monkeypatch):
 def forgetting_failures_at_a_resume(monkeypatch):
     real = State.apply
 
-    def apply(state, t, event):
-        real(state, t, event)
+    def apply(state, t, event, utc=None):
+        real(state, t, event, utc)
         if isinstance(event, events.Resumed):
             for cell in state.cells.values():
                 cell.living |= {

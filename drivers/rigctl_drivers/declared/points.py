@@ -88,6 +88,10 @@ class Points(ABC, Generic[Point]):
         """Whether a set-up action is to be done for each channel."""
         return False
 
+    def lists_all_units(self, point: Point) -> bool:
+        """Whether one reply to this source has a value for every unit."""
+        return False
+
     def doubt_about_commands(self) -> str:
         """Words to add to an error, if there is a sign that commands do not reach the instrument."""
         return ""

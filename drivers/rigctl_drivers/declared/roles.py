@@ -1,18 +1,26 @@
 """The roles that an instrument defined in a plan can play. Each role works with any protocol's `Points`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from rigctl.base.settings import Settings
 from rigctl.base.stress_kinds import STRESS_KINDS, MeasuredLevel
 from rigctl.instruments import Context, Driver, FailureSensor, Heartbeat, InstrumentError, Observation, Valves
 from rigctl_drivers.declared.base import READ_KEY, SETUP_KEY, Declared
 from rigctl_drivers.declared.conditions import CONDITION_KEYS, Conditions
-from rigctl_drivers.declared.points import Points
+from rigctl_drivers.declared.points import ONLY_CHANNEL, Points
 from rigctl_drivers.declared.source import DeclaredSource
 from rigctl_drivers.spelling import SensorScale
 from rigctl_drivers.transports.unread import quoted
-from rigctl_drivers.values import CHANNEL_KEYS, as_value, is_overload
+from rigctl_drivers.values import CHANNEL_KEYS, Scaling, as_value, is_overload, logged_channel
+
+
+class LoggedPoint(NamedTuple):
+    """Where one table of [channels] is read."""
+
+    point: Any
+    channel: int
+    scale: SensorScale
 
 
 class DeclaredSensor(Declared, FailureSensor):
@@ -20,13 +28,44 @@ class DeclaredSensor(Declared, FailureSensor):
 
     ROLE_KEYS: ClassVar[Mapping[str, str]] = {**READ_KEY, **CHANNEL_KEYS, **SensorScale.KEYS, **CONDITION_KEYS}
 
+    reads_channels = True
+
     def _parse_role(self, settings: Settings, context: Context) -> None:
-        super()._parse_role(settings, context)
+        if context.units or not context.channels:
+            super()._parse_role(settings, context)
+        self.logged: dict[str, LoggedPoint] = {}
+        taken = dict(self.channels)
+        for name, table in context.channels.items():
+            self.logged[name] = self._parse_logged(settings, table, taken)
+            if "read" not in table:
+                taken[name] = self.logged[name].channel
+        if self.reading is None:
+            self.reading = next(iter(self.logged.values())).point
         self.scale = SensorScale(settings, self.points.means_resistance([self.reading, *self.setup]))
         self.conditions = Conditions(self.points, settings)
 
+    def _parse_logged(self, settings: Settings, table: Settings, taken: Mapping[str, int]) -> LoggedPoint:
+        """It is read by its own `read`, or else by the instrument's."""
+        table.only("channel", "read", *Scaling.KEYS)
+        if "read" in table:
+            point = self.points.parse_source(table, "read")
+            channel = table.integer("channel", ONLY_CHANNEL, lowest=0)
+        else:
+            point = self.points.parse_source(settings, "read", per_channel=bool(taken))
+            channel = self.points.FIRST_CHANNEL
+            if taken or "channel" in table:
+                channel = logged_channel(table, taken)
+        if self.points.lists_all_units(point):
+            raise table.error("read", "missing; the units are read as one list, so a channel needs a query of its own")
+        return LoggedPoint(point, channel, SensorScale(table))
+
     async def read(self) -> Sequence[Observation]:
-        replies = await self._read_each_unit()
+        await self._set_up()
+        replies: dict[str, object] = {}
+        if self.channels:
+            replies = await self._read_each_unit()
+        for name, logged in self.logged.items():
+            (replies[name],) = await self.points.read(logged.point, [logged.channel])
         trouble = await self._find_trouble()
         await self.points.confirm_in_step()
         if trouble:
@@ -42,10 +81,15 @@ class DeclaredSensor(Declared, FailureSensor):
 
     def _value_of(self, unit: str, reply: object) -> float | bool | None:
         spelling = self.points.spelling
-        value = self.scale.value_of(spelling.read(reply))
+        scale = self.scale
+        said = f"for unit {unit} it says"
+        if unit in self.logged:
+            scale = self.logged[unit].scale
+            said = f"for channel {unit} it says"
+        value = scale.value_of(spelling.read(reply))
         if value is not None:
             return value
-        said = f"for unit {unit} it says {quoted(reply)}"
+        said += f" {quoted(reply)}"
         if is_overload(spelling.read(reply)):
             advice = 'if that means a failure, set overload = "above"'
             self.points.notebook.write_once("overload", "unreadable", f"{said}, which is an overload; {advice}")

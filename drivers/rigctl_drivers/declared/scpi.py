@@ -103,6 +103,9 @@ class ScpiPoints(Points[Text]):
     def names_each_channel(self, point: Text) -> bool:
         return CHANNEL_PLACEHOLDER in point.request
 
+    def lists_all_units(self, point: Text) -> bool:
+        return bool(point.layout and point.layout.fields_per_unit)
+
     def means_resistance(self, points: Sequence[Text]) -> bool:
         return measures_resistance(*(point.request for point in points))
 

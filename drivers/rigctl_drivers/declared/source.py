@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
+from rigctl.base.quantities import ATMOSPHERE_KPA, UnitOfMeasure
 from rigctl.base.settings import Settings
 from rigctl.base.stress_kinds import STRESS_KINDS, Range
 from rigctl.instruments import Context, InstrumentError, Reading, StressSource, Target
@@ -19,6 +21,7 @@ from rigctl_drivers.declared.conditions import (
     parse_expected,
     parse_expected_list,
 )
+from rigctl_drivers.pressure.reference import GAUGE_FOR_ABSOLUTE
 from rigctl_drivers.read_back import agrees, check_range, setpoint_change, unit_of_measure_change
 from rigctl_drivers.stopping import Step, try_every_step
 from rigctl_drivers.transports.unread import quoted
@@ -62,14 +65,34 @@ class DeclaredSource(Declared, StressSource):
     }
 
     def _parse_role(self, settings: Settings, context: Context) -> None:
+        self.is_only_read = context.is_only_read
+        self.unit_of_measure = self._parse_unit_of_measure(settings, context)
+        self.scaling = Scaling(settings)
+        self.reading = self.points.parse_source(settings, "read")
+        if not self.is_only_read:
+            self._parse_commands(settings)
+        self._parse_unit_check(settings)
+        self._range = self._parse_range(settings)
+        self.conditions = Conditions(self.points, settings)
+        self._setpoint_looks_safe = False
+        """True while the test itself wants a setpoint at which the instrument reads as safe."""
+        self._has_sent_start = False
+        """Whether `start` has been sent since the instrument was last made safe."""
+        self._measurement_number = self.points.measurement_number(self.reading)
+
+    def _parse_unit_of_measure(self, settings: Settings, context: Context) -> UnitOfMeasure:
+        unit_of_measure = settings.unit("unit", STRESS_KINDS[self.stress].level)
+        if context.room_kpa is None or unit_of_measure.is_absolute_pressure:
+            return unit_of_measure
+        self.points.notebook.write("gauge", "warning", GAUGE_FOR_ABSOLUTE)
+        return replace(unit_of_measure, offset=context.room_kpa - ATMOSPHERE_KPA)
+
+    def _parse_commands(self, settings: Settings) -> None:
         for key in ("safe", "confirm"):
             if key not in settings:
                 raise settings.error(
                     key, "missing; an instrument that applies a stress must say how it is made safe, and confirmed so"
                 )
-        self.unit_of_measure = settings.unit("unit", STRESS_KINDS[self.stress].level)
-        self.scaling = Scaling(settings)
-        self.reading = self.points.parse_source(settings, "read")
         self.setpoint = self.points.parse_source(settings, "setpoint")
         self.set = self._parse_actions(settings, "set", takes_value=True)
         if all(self.points.as_written(action, 0) is None for action in self.set):
@@ -79,14 +102,6 @@ class DeclaredSource(Declared, StressSource):
             self.start = self._parse_actions(settings, "start")
         self.safe = self._parse_actions(settings, "safe")
         self._parse_confirmation(settings.table("confirm"))
-        self._parse_unit_check(settings)
-        self._range = self._parse_range(settings)
-        self.conditions = Conditions(self.points, settings)
-        self._setpoint_looks_safe = False
-        """True while the test itself wants a setpoint at which the instrument reads as safe."""
-        self._has_sent_start = False
-        """Whether `start` has been sent since the instrument was last made safe."""
-        self._measurement_number = self.points.measurement_number(self.reading)
 
     def _parse_confirmation(self, table: Settings) -> None:
         table.only("read", "equals", "running")
@@ -133,8 +148,11 @@ class DeclaredSource(Declared, StressSource):
             value = math.nan
         else:
             value = await self._as_level(reply)
-        shown_state = await self._read_shown(self.confirm)
-        state = await self._as_state(shown_state)
+        shown_state = None
+        state = _State.RUNNING
+        if not self.is_only_read:
+            shown_state = await self._read_shown(self.confirm)
+            state = await self._as_state(shown_state)
         alarm = await self.conditions.find_alarms()
         await self.points.confirm_in_step()
         if alarm:  # One from an error queue shows only once, and so would not pause the test.

@@ -1,10 +1,12 @@
 """Reads from a plan which MQTT messages speak for which units."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from rigctl.base.settings import Settings
 from rigctl.mqtt import has_wildcard
 from rigctl_drivers.payloads import split_field
+from rigctl_drivers.values import Scaling
 
 Field = tuple[str, ...]
 """The keys that lead to a value in a JSON payload. With no keys, the whole payload is the value."""
@@ -13,6 +15,7 @@ UNIT_PLACEHOLDER = "{unit}"
 WHOLE_PAYLOAD = ""
 
 _DEVICE_PLACEHOLDER = "{device}"
+_PLACE_KEYS = ("topic", "field", "preset", "device")
 
 
 class Route(NamedTuple):
@@ -82,6 +85,23 @@ def routes(settings: Settings, units: tuple[str, ...]) -> dict[str, list[Route]]
         keys = tuple(key.replace(UNIT_PLACEHOLDER, unit) for key in split_field(field))
         routes_by_topic.setdefault(_topic_for_unit(topic, unit), []).append(Route(unit, keys))
     return routes_by_topic
+
+
+def all_routes(settings: Settings, units: tuple[str, ...], channels: Mapping[str, Settings]) -> dict[str, list[Route]]:
+    """The units' routes, and those of [channels]. A channel takes the place of a unit, unless it has its own topic."""
+    found: dict[str, list[Route]] = {}
+    if units or not channels:
+        found = routes(settings, units)
+    shared = {key: settings.values[key] for key in _PLACE_KEYS if key in settings}
+    for name, table in channels.items():
+        table.only("channel", *_PLACE_KEYS, *Scaling.KEYS)
+        in_place_of_a_unit = table.printable("channel", str(table.values.get("channel", name)))
+        [(topic, [route])] = routes(table.with_defaults(shared), (in_place_of_a_unit,)).items()
+        for other in found.get(topic, []):
+            if other.field == route.field:
+                raise table.error("topic", f"{topic} is already that of {other.unit!r}; give the channel its own")
+        found.setdefault(topic, []).append(Route(name, route.field))
+    return found
 
 
 def availability(settings: Settings, units: tuple[str, ...]) -> dict[str, list[str]]:

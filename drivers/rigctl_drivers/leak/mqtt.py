@@ -70,6 +70,7 @@ class MqttSensors(Driver, FailureSensor):
     """
 
     pushes = True
+    reads_channels = True
     SENSOR_KEYS: ClassVar[Mapping[str, str]] = {
         **MqttPoints.KEYS,
         "topic": 'such as "rig/leak/{unit}"',
@@ -93,12 +94,13 @@ class MqttSensors(Driver, FailureSensor):
     def __init__(self, settings: Settings, context: Context) -> None:
         settings.only(*self.SENSOR_KEYS)
         self._broker = Broker(settings)
-        self._routes = messages.routes(settings, context.units)
+        self._routes = messages.all_routes(settings, context.units, context.channels)
         self._availability = Availability(
             messages.availability(settings, context.units), messages.bridged_availability(settings, context.units)
         )
         self._break_watch = BreakWatch(settings, context.units)
         self._scale = SensorScale(settings)
+        self._own_scales = {name: SensorScale(table) for name, table in context.channels.items()}
         self._spelling = Spelling(settings)
         self._field_may_be_absent = "preset" in settings and "field" not in settings
         self._notebook = Notebook()
@@ -248,7 +250,8 @@ class MqttSensors(Driver, FailureSensor):
         document = payloads.parse(message.payload, numbers_as_text=self._spelling.decimal != ".")
         observations = []
         for unit, field in self._routes[message.topic]:
-            value = self._scale.value_of(self._spelling.read(payloads.item_at(document, field)))
+            scale = self._own_scales.get(unit, self._scale)
+            value = scale.value_of(self._spelling.read(payloads.item_at(document, field)))
             if value is None:
                 self._note_unread(message, field)
             else:

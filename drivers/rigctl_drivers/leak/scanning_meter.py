@@ -11,7 +11,7 @@ from rigctl_drivers.on_line import OnLine
 from rigctl_drivers.spelling import SensorScale, measures_resistance
 from rigctl_drivers.transports.serial_settings import USUAL_SERIAL, SerialSettings
 from rigctl_drivers.transports.visa_line import VisaLine
-from rigctl_drivers.values import CHANNEL_KEYS, NUMBER, channels, is_overload
+from rigctl_drivers.values import CHANNEL_KEYS, NUMBER, Scaling, channels, is_overload, logged_channel
 
 IDENTITY = "*IDN?"
 NEXT_ERROR = "SYST:ERR?"
@@ -53,6 +53,7 @@ class ScanningMeter(OnLine, FailureSensor):
         **SensorScale.KEYS,
     }
 
+    reads_channels = True
     IDENTITY_REPLY: ClassVar[re.Pattern[str]]
     SERIAL: ClassVar[SerialSettings] = USUAL_SERIAL
 
@@ -63,6 +64,11 @@ class ScanningMeter(OnLine, FailureSensor):
         scale = SensorScale(settings, measures_resistance(measure))
         numbers = channels(settings, context.units, first=FIRST_CHANNEL)
         self.inputs = [Input(unit, channel, measure, scale) for unit, channel in numbers.items()]
+        for name, table in context.channels.items():
+            table.only("channel", "measure", *Scaling.KEYS)
+            numbers[name] = logged_channel(table, numbers)
+            own_measure = self._read_measure(table.with_defaults({"measure": measure}))
+            self.inputs.append(Input(name, numbers[name], own_measure, SensorScale(table)))
         self._symbols: dict[int, str | None] = {}
         """For each channel, the unit of measure of its first reading after the set-up."""
 

@@ -11,6 +11,7 @@ from rigctl.instruments import Context, InstrumentError, Reading, StressSource, 
 from rigctl_drivers.on_line import OnLine
 from rigctl_drivers.pressure.alicat_line import CANCEL_HOLD, POLL, SET_SETPOINT, AlicatLine, Frame
 from rigctl_drivers.pressure.alicat_setup import AlicatSetup
+from rigctl_drivers.pressure.reference import GAUGE_FOR_ABSOLUTE, reference
 from rigctl_drivers.read_back import agrees, setpoint_change, unit_of_measure_change
 from rigctl_drivers.stopping import try_every_step
 from rigctl_drivers.transports.serial_line import SerialLine
@@ -74,10 +75,13 @@ class Alicat(OnLine, StressSource):
         self._line = AlicatLine(settings, context, self._is_absolute)
         keeps_source = settings.flag("keep_setpoint_source", False)
         self._setup = AlicatSetup(self._line, self._planned_unit_of_measure, self._is_absolute, keeps_source)
-        self._vented_kpa = 0.0
-        """What the controller measures when the volume is open to the air."""
-        if self._is_absolute:
-            self._vented_kpa = ambient_kpa
+        self._zero_kpa, self._vented_kpa = reference(context, self._is_absolute, ambient_kpa)
+        self._direction = 1
+        """Of the stress, from the air's pressure."""
+        if context.is_below_rest:
+            self._direction = -1
+        if context.room_kpa is not None and not self._is_absolute:
+            self._notebook.write("gauge", "warning", GAUGE_FOR_ABSOLUTE)
         self._applied = _Applied.NOTHING
         self._last_setpoint: float | None = None
         """As the last frame showed it."""
@@ -89,7 +93,7 @@ class Alicat(OnLine, StressSource):
 
     async def read(self) -> Reading:
         frame = await self._poll()
-        if self._is_venting_above_zero and frame.pressure <= GONE_STEPS * frame.step:
+        if self._is_venting_above_zero and self._has_gone(frame):
             self._is_venting_above_zero = False
             await self._send_setpoint(0)
         unit_of_measure = self._setup.unit_of_measure
@@ -101,7 +105,7 @@ class Alicat(OnLine, StressSource):
         return Reading(pressure, is_active, " and ".join(self._alarms_in(frame)) or None)
 
     async def check(self, target: Target) -> None:
-        await self._setup.check(target, self._vented_kpa)
+        await self._setup.check(target, self._zero_kpa)
         planned = self._planned_unit_of_measure
         if self._setup.unit_of_measure != planned:
             raise InstrumentError(f"it is set to {self._setup.label}, and the plan's unit for it is {planned.symbol}")
@@ -115,9 +119,9 @@ class Alicat(OnLine, StressSource):
         await self._setup.stop_storing_setpoints()
         may_tare = not (self._is_absolute or await self._setup.turn_auto_tare_off())
         self._is_venting_above_zero = False
-        frame = await self._send_setpoint(unit_of_measure.from_inside(target.setpoint + self._vented_kpa))
+        frame = await self._send_setpoint(unit_of_measure.from_inside(target.setpoint + self._zero_kpa))
         if may_tare and frame.setpoint == 0:
-            frame = await self._send_setpoint(frame.step)
+            frame = await self._send_setpoint(self._direction * frame.step)
         found = self._to_gauge_kpa(frame.setpoint, unit_of_measure)
         if not agrees(found, target.setpoint, _allowed_difference_kpa(target, frame, unit_of_measure)):
             raise _setpoint_not_taken(unit_of_measure.show(found))
@@ -152,13 +156,18 @@ class Alicat(OnLine, StressSource):
 
         But with auto-tare on, it also makes the gauge call any pressure 0, within seconds. One step above 0 does not.
         """
+        if self._is_absolute and self._direction < 0:  # There, 0 would deepen the vacuum.
+            return
         if self._is_venting_above_zero:
             frame = await self._line.ask_for_frame(POLL)
         else:
             frame = await self._send_setpoint(0)
-        self._is_venting_above_zero = not self._is_absolute and frame.pressure > GONE_STEPS * frame.step
+        self._is_venting_above_zero = not (self._is_absolute or self._has_gone(frame))
         if self._is_venting_above_zero:
-            await self._send_setpoint(frame.step)
+            await self._send_setpoint(self._direction * frame.step)
+
+    def _has_gone(self, frame: Frame) -> bool:
+        return self._direction * frame.pressure <= GONE_STEPS * frame.step
 
     async def _settle_on_ambient(self) -> None:
         if self._is_absolute:  # There, a setpoint of 0 asks for a vacuum.
@@ -225,17 +234,18 @@ class Alicat(OnLine, StressSource):
         return alarms
 
     def _to_gauge_kpa(self, shown: float, unit_of_measure: UnitOfMeasure) -> float:
-        return round(unit_of_measure.to_inside(shown) - self._vented_kpa, 6)
+        return round(unit_of_measure.to_inside(shown) - self._zero_kpa, 6)
 
     def _wants_pressure(self, frame: Frame) -> bool:
         unit_of_measure = self._setup.unit_of_measure or self._planned_unit_of_measure
-        return frame.setpoint - unit_of_measure.from_inside(self._vented_kpa) > IDLE_STEPS * frame.step
+        from_the_air = frame.setpoint - unit_of_measure.from_inside(self._vented_kpa)
+        return self._direction * from_the_air > IDLE_STEPS * frame.step
 
 
 def _allowed_difference_kpa(target: Target, frame: Frame, unit_of_measure: UnitOfMeasure) -> float:
     """How far from the target its setpoint may read back. The bottom of a cycle may be one step above 0."""
     steps = ROUNDING_STEPS
-    if frame.setpoint == frame.step:
+    if abs(frame.setpoint) == frame.step:
         steps = IDLE_STEPS
     return max(target.tolerance / 4, steps * frame.step * unit_of_measure.factor)
 

@@ -55,8 +55,8 @@ class AlicatSetup:
 
     # Before a test
 
-    async def check(self, target: Target, vented_kpa: float) -> None:
-        """`vented_kpa` is what the controller measures when the volume is open to the air."""
+    async def check(self, target: Target, zero_kpa: float) -> None:
+        """`zero_kpa` is what the controller measures at a target of 0."""
         planned = self._planned.symbol
         if await self.update_label():
             self._notebook.write("unit of measure", "confirmed", f"it is in {self.label}")
@@ -65,7 +65,7 @@ class AlicatSetup:
                 "unit of measure", "unconfirmed", f"it cannot say that it is in {planned}; lock its panel"
             )
         await self._check_variable()
-        await self._check_range(target, vented_kpa)
+        await self._check_range(target, zero_kpa)
         await self._check_setpoint_source()
         if not self._is_absolute:
             await self._check_auto_tare()
@@ -82,7 +82,7 @@ class AlicatSetup:
         else:
             self._notebook.write("variable", "confirmed", f"it controls {kind} pressure")
 
-    async def _check_range(self, target: Target, vented_kpa: float) -> None:
+    async def _check_range(self, target: Target, zero_kpa: float) -> None:
         answer = await self._line.answer_to(commands.GET_FULL_SCALE)
         number, _code, label = (answer or "0 0 none").split()
         unit_of_measure = pressure_unit(label) or pressure_unit(label[:-1])
@@ -90,7 +90,7 @@ class AlicatSetup:
             self._notebook.write("range", "unconfirmed", "it does not give its range")
             return
         full_scale = f"{float(number):g} {label}"
-        if target.setpoint + vented_kpa > unit_of_measure.to_inside(float(number)):
+        if target.setpoint + zero_kpa > unit_of_measure.to_inside(float(number)):
             raise InstrumentError(f"the setpoint is above its full scale of {full_scale}")
         self._notebook.write("range", "confirmed", f"the setpoint is within its full scale of {full_scale}")
 

@@ -10,6 +10,7 @@ from rigctl.instruments import Context, InstrumentError, Reading, StressSource, 
 from rigctl_drivers.on_line import OnLine
 from rigctl_drivers.pressure.pace_line import LARGEST_READ_BACK_ERROR, NUMBER, WORD, PaceLine
 from rigctl_drivers.pressure.pace_setup import PaceSetup
+from rigctl_drivers.pressure.reference import reference
 from rigctl_drivers.pressure.units_of_measure import KILOPASCAL, pressure_unit
 from rigctl_drivers.read_back import setpoint_change, unit_of_measure_change
 from rigctl_drivers.stopping import try_every_step
@@ -69,7 +70,11 @@ class DruckPace(OnLine, StressSource):
             open_valve_reads = str(settings.integer("isolation_open", lowest=0))
             if open_valve_reads not in (OFF, ON):
                 raise settings.error("isolation_open", "must be 0 or 1")
-        self._setup = PaceSetup(self._line, open_valve_reads)
+        is_absolute = context.room_kpa is not None  # Its range must be of the plan's kind.
+        self._setup = PaceSetup(self._line, open_valve_reads, is_absolute)
+        self._is_absolute = is_absolute
+        self._zero_kpa, self._vented_kpa = reference(context, is_absolute)
+        self._is_only_read = context.is_only_read
         self._replaced_symbol: str | None = None
         """An unknown unit of measure that `read` has had to replace since the last `apply`."""
 
@@ -80,6 +85,8 @@ class DruckPace(OnLine, StressSource):
         # The unit of measure is read each time, because anyone can change it at the panel.
         symbol = await self._line.query(UNIT_OF_MEASURE, WORD)
         unit_of_measure = pressure_unit(symbol)
+        if unit_of_measure is None and self._is_only_read:
+            raise InstrumentError(f"it is in {symbol}; set it to kPa, bar or psi at its panel")
         if unit_of_measure is None:
             self._replaced_symbol = symbol
             symbol = KILOPASCALS
@@ -96,10 +103,10 @@ class DruckPace(OnLine, StressSource):
         # This reading may show a vent. So the unit of measure must not have changed just before the pressure was read.
         if not is_controlling and await self._line.query(UNIT_OF_MEASURE, WORD) != symbol:
             raise InstrumentError("its unit of measure changed during a reading")
-        return Reading(round(unit_of_measure.to_inside(measured), 6), is_controlling)
+        return Reading(round(unit_of_measure.to_inside(measured) - self._zero_kpa, 6), is_controlling)
 
     async def check(self, target: Target) -> None:
-        await self._setup.check(target)
+        await self._setup.check(target.setpoint + self._zero_kpa, target.maximum + self._zero_kpa)
         await self._line.take_errors()
         text = "it sets kPa, a linear rate and no overshoot, and leaves them so"
         self._notebook.write("settings", "will_change", text)
@@ -107,7 +114,7 @@ class DruckPace(OnLine, StressSource):
     async def apply(self, target: Target) -> None:
         rate_per_s = target.rate_per_s
         if not rate_per_s:
-            rate_per_s = target.setpoint / DEFAULT_RISE_S
+            rate_per_s = abs(target.setpoint) / DEFAULT_RISE_S
         wrong_setting = await self._setup.find_wrong_setting()
         if wrong_setting:
             raise InstrumentError(f"{wrong_setting}; set that right at its panel")
@@ -122,21 +129,24 @@ class DruckPace(OnLine, StressSource):
         await self._line.set_word(OVERSHOOT, OFF)
         if await self._line.query(VENT, _DIGIT) == VENT_IN_PROGRESS:
             await self._line.tell(f"{VENT} {ABORT_VENT}")
-        await self._line.set_number(SETPOINT, target.setpoint)
+        await self._line.set_number(SETPOINT, target.setpoint + self._zero_kpa)
         await self._line.set_word(CONTROL, ON)
         await self._setup.remember_valve()
 
     async def make_safe(self) -> None:
-        # All three commands go out before anything is read, so a link that only works one way still vents.
-        await try_every_step(
-            self,
-            partial(self._line.tell, f"{CONTROL} {OFF}"),
-            # With a setpoint of 0, an instrument that starts controlling at power-on raises no pressure.
-            partial(self._line.tell, f"{SETPOINT} 0"),
-            partial(self._line.tell, f"{VENT} {START_VENT}"),
-            self._confirm_vent,
-            self._setup.restore,
-        )
+        # The commands go out before anything is read, so a link that only works one way still vents.
+        stop = partial(self._line.tell, f"{CONTROL} {OFF}")
+        vent = partial(self._line.tell, f"{VENT} {START_VENT}")
+        # With its setpoint at the air's pressure, an instrument that starts controlling at power-on does no harm.
+        if self._is_absolute:
+            await try_every_step(self, stop, vent, self._confirm_vent, self._setup.restore, self._set_to_the_room)
+        else:
+            zero = partial(self._line.tell, f"{SETPOINT} 0")
+            await try_every_step(self, stop, zero, vent, self._confirm_vent, self._setup.restore)
+
+    async def _set_to_the_room(self) -> None:
+        await self._line.set_word(UNIT_OF_MEASURE, KILOPASCALS)
+        await self._line.set_number(SETPOINT, self._vented_kpa)
 
     async def find_panel_change(self, target: Target) -> str | None:
         await self._line.take_errors()
@@ -147,8 +157,9 @@ class DruckPace(OnLine, StressSource):
         if symbol != KILOPASCALS:
             return unit_of_measure_change(symbol, KILOPASCALS)
         found = float(await self._line.query(SETPOINT, NUMBER))
-        allowed_difference = LARGEST_READ_BACK_ERROR * max(abs(found), target.setpoint)
-        return setpoint_change(found, target.setpoint, allowed_difference, KILOPASCAL)
+        wanted = target.setpoint + self._zero_kpa
+        allowed_difference = LARGEST_READ_BACK_ERROR * max(abs(found), abs(wanted))
+        return setpoint_change(found, wanted, allowed_difference, KILOPASCAL)
 
     async def _confirm_vent(self) -> None:
         errors = await self._line.take_errors()

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from rigctl.instruments import InstrumentError, Target
+from rigctl.instruments import InstrumentError
 from rigctl_drivers.pressure.pace_line import NUMBER, PaceLine
 from rigctl_drivers.pressure.units_of_measure import pressure_unit
 
@@ -28,9 +28,10 @@ class _Range(NamedTuple):
 class PaceSetup:
     """Its ranges, its tare, and its isolation valve."""
 
-    def __init__(self, line: PaceLine, open_valve_reads: str | None) -> None:
+    def __init__(self, line: PaceLine, open_valve_reads: str | None, is_absolute: bool) -> None:
         """Sources disagree on whether an open valve reads 0 or 1. So only the plan can say, in `open_valve_reads`."""
         self._line = line
+        self._is_absolute = is_absolute
         self._notebook = line.notebook
         self._planned_valve_state = open_valve_reads
         self._usual_valve_state = open_valve_reads
@@ -65,8 +66,8 @@ class PaceSetup:
             await self._line.set_word(TARE, TARE_OFF)
             self._notebook.write("set tare", "changed", "its tare was on, and was turned off")
 
-    async def check(self, target: Target) -> None:
-        await self._check_control_range(target)
+    async def check(self, setpoint_kpa: float, maximum_kpa: float) -> None:
+        await self._check_control_range(setpoint_kpa, maximum_kpa)
         wrong_setting = await self.find_wrong_setting()
         if wrong_setting:
             raise InstrumentError(f"{wrong_setting}; set that right at its panel")
@@ -91,18 +92,20 @@ class PaceSetup:
             advice = f"see that the pressure reaches the units, then set isolation_open = {state}"
             self._notebook.write("valve", "unconfirmed", f"its isolation valve reads {state}; {advice}")
 
-    async def _check_control_range(self, target: Target) -> None:
+    async def _check_control_range(self, setpoint_kpa: float, maximum_kpa: float) -> None:
         """A range that cannot be understood passes. The instrument itself refuses a setpoint outside its range."""
         name = await self._line.query(CONTROL_RANGE, _ANY_TEXT)
         control_range = _range_named(name)
         if control_range is None:
             self._notebook.write("range", "unconfirmed", f"its range {name} is not understood")
             return
-        if control_range.is_absolute:
-            raise InstrumentError(f"its range {name} is absolute, and plans are in gauge; select a gauge range")
-        if target.setpoint > control_range.full_scale_kpa:
-            raise InstrumentError(f"the setpoint is {target.setpoint:g} kPa, above its range of {name}")
-        if target.maximum > control_range.full_scale_kpa:
+        if control_range.is_absolute and not self._is_absolute:
+            raise InstrumentError(f"its range {name} is absolute, and the plan is in gauge; select a gauge range")
+        if self._is_absolute and not control_range.is_absolute:
+            raise InstrumentError(f"its range {name} is gauge, and the plan is absolute; select an absolute range")
+        if setpoint_kpa > control_range.full_scale_kpa:
+            raise InstrumentError(f"the setpoint is {setpoint_kpa:g} kPa, above its range of {name}")
+        if maximum_kpa > control_range.full_scale_kpa:
             self._notebook.write("range", "warning", f"the plan's max is above its range of {name}, so it may not act")
         else:
             self._notebook.write("range", "confirmed", f"the setpoint and max are within its range of {name}")
@@ -115,6 +118,9 @@ class PaceSetup:
         control_name = await self._line.query(CONTROL_RANGE, _ANY_TEXT)
         if name != control_name and not _covers(_range_named(name), _range_named(control_name)):
             return f"it reads on the range {name}, and controls on {control_name}"
+        reading_range = _range_named(name)
+        if reading_range and reading_range.is_absolute != self._is_absolute:
+            return f"it reads on the range {name}, which mixes up gauge and absolute pressure for this plan"
         self._good_reading_range = name
         return None
 

@@ -39,6 +39,7 @@ def build_parser() -> argparse.ArgumentParser:
     journals.add_watch(commands)
     journals.add_serve(commands)
     actions.add_actions(commands)
+    actions.add_amend(commands)
 
     # After a test.
     journals.add_report(commands)

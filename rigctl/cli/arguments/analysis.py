@@ -22,13 +22,17 @@ def add_plan(commands: Commands) -> None:
         "--precision", type=float, metavar="PERCENT", help="the failures needed for limits this close to the estimate"
     )
     sizing.add_argument(
-        "--demonstrate", type=float, metavar="R", help="a zero-failure test of this reliability, such as 0.95, ..."
+        "--demonstrate", type=float, metavar="R", help="a success run for this reliability, such as 0.95, ..."
     )
-    sizing.add_argument("--at", metavar="TIME", help="... at this age in use")
+    sizing.add_argument(
+        "--at", metavar="TIME", help="... at this age in use (default for a success run: its own length)"
+    )
+    sizing.add_argument("--shape", type=float, metavar="K", help="the Weibull shape that trades units for hours")
+    sizing.add_argument("--good", type=float, metavar="R", help="a good lot's reliability at that age")
     sizing.add_argument(
         "--allocate", action="store_true", help="share the units between the cells for the tightest limit at use"
     )
-    sizing.add_argument("--confidence", type=float, default=0.9, metavar="C", help="for the last three (default 0.9)")
+    sizing.add_argument("--confidence", type=float, metavar="C", help="default: that of the plan's success run, or 0.9")
 
 
 def add_fit(commands: Commands) -> None:

@@ -17,6 +17,7 @@ def add_init(commands: Commands) -> None:
     """Declare `rigctl init`."""
     init = add_command(commands, "init", "plans:init", "write a starter plan")
     init.add_argument("plan", type=Path, nargs="?", default=Path("plan.toml"), metavar="PLAN")
+    init.add_argument("--like", default="starter", metavar="NAME", help="one of the examples, such as success-run")
 
 
 def add_check(commands: Commands) -> None:

@@ -34,7 +34,9 @@ def meter_for(state: State, cell: CellState, stations: Sequence[StressStation], 
     """`stations` and `windows` are all that the cell has."""
     scale = state.plan.life.age_scale
     if scale is CYCLE_SCALE:
-        return CycleMeter(cell, [station for station in stations if station.cycler], windows)
+        return CycleMeter(
+            cell, [station for station in stations if station.stress == cell.cell.cycling_stress], windows
+        )
     if scale is EXPOSURE_SCALE:
         in_the_law = [station for station in stations if station.stress.kind.name in state.plan.life.known]
         return ExposureMeter(state, cell, in_the_law, windows)
@@ -103,14 +105,15 @@ class ExposureMeter(_FollowingMeter):
         return self._is_counting
 
     def update(self, now: float) -> None:
-        read_at = min(station.read_at for station in self._followed)
+        read_at = min(station.level_at for station in self._followed)
         if read_at <= self._last_read_at:
             return
         values = {}
         for station in self._followed:
-            if station.reading is None:
+            level = station.level
+            if level is None:
                 return
-            values[station.stress.kind.name] = station.reading.value
+            values[station.stress.kind.name] = level
         rate = law_rate(self._life, self._life.known, values)
         elapsed_s = read_at - self._last_read_at
         is_unbroken = elapsed_s <= self._gap_s and now - self._last_read_at <= 2 * self._gap_s

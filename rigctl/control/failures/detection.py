@@ -17,19 +17,31 @@ class Detector:
         self._log = log
         self._cell = cell
         self._watches = watches
-        self._is_pulsed = bool(cell.cell.pulse_s)
+        self._is_pulsed = bool(cell.cell.blind_cycle_s)
         self.is_detectable = True
         """False while a cycling pressure is away from its peak."""
+        self._defers = False
         self._has_deferred = False
         for position in cell.unproven:
             self.start_afresh(position)
 
     def confirmed_ages(self) -> list[Age]:
-        """For each position, the age to which every criterion has seen its unit good."""
+        """For each position, the age to which every criterion, or else a person, has seen its unit good."""
+        if not self._watches:
+            return [self._cell.read_out_at] * len(self._cell.cell.units)
         ages = [history.confirmed for history in self._watches[0].histories.values()]
         for watch in self._watches[1:]:
             ages = [younger(age, other.confirmed) for age, other in zip(ages, watch.histories.values(), strict=True)]
         return ages
+
+    def take_readout(self) -> None:
+        """A person may have confirmed ages that no sensor did."""
+        confirmed = self._log.state.progress.confirmed
+        for watch in self._watches:
+            for position, history in watch.histories.items():
+                age = confirmed[self._cell.cell.indices[position]]
+                if age.on_stress_s > history.confirmed.on_stress_s or age.amount > history.confirmed.amount:
+                    history.confirmed = age
 
     def last_heard_at(self) -> float:
         """When any running unit was last heard from. There must be one."""
@@ -59,13 +71,14 @@ class Detector:
 
     def defer_crossings(self, defers: bool) -> None:
         """While the stress is off on purpose, a crossing may be noise from whoever is at work on the rig."""
+        self._defers = defers
         self._has_deferred = self._has_deferred or defers
         for watch in self._watches:
             watch.defers = defers
 
     def review(self, now: float) -> None:
         """At each sample, once its observations are in: settle what was deferred, and notice who is silent."""
-        if self._has_deferred and not self._watches[0].defers:
+        if self._has_deferred and not self._defers:
             self._has_deferred = False
             for watch in self._watches:
                 watch.settle_deferred(now)

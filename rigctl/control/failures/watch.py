@@ -7,13 +7,16 @@ from dataclasses import dataclass, replace
 from rigctl.base.ages import Age
 from rigctl.control.ageing.meters import AgeMeter
 from rigctl.control.ageing.stopwatch import Stopwatch
+from rigctl.control.failures.baselines import FirstReadings
 from rigctl.control.failures.inspection import Inspection
+from rigctl.control.failures.judging import Judging
 from rigctl.control.failures.stuck_sensor import StuckSensorCheck
 from rigctl.domain import events
 from rigctl.domain.cell import CellState
 from rigctl.domain.log import EventLog
-from rigctl.instruments import OFFLINE, FromOfflineSensor, Observation, Remembered
+from rigctl.instruments import OFFLINE, OVERLOAD, FromOfflineSensor, Observation, Remembered
 from rigctl.plan.criteria import Criterion
+from rigctl.plan.thresholds import Threshold
 
 MISSED_PEAKS = 10
 
@@ -34,12 +37,20 @@ class SensorHistory:
     """When that was, if it was in this run."""
     failed_since: float | None = None
     """When its present run of failed readings began."""
+    failed_readings: int = 0
+    """How many are in that run."""
+    warning_readings: int = 0
+    """How many in a row have been past the warning level."""
     fitted_s: float = 0.0
     """The cell's time on stress when an operator last changed the unit."""
     has_read_good: bool = False
     """Whether it has done so since then, with or without stress."""
     deferred: events.Value | None = None
     """Its latest reading, if that is a failed one from while the stress was off on purpose."""
+
+    def end_failed_run(self) -> None:
+        self.failed_since = None
+        self.failed_readings = 0
 
 
 class Watch:
@@ -54,6 +65,8 @@ class Watch:
         stopwatch: Stopwatch,
         meter: AgeMeter,
         record: Record,
+        judging: Judging | None,
+        first_readings: FirstReadings | None,
     ) -> None:
         state = log.state
         self.criterion = criterion
@@ -63,14 +76,19 @@ class Watch:
         self._stopwatch = stopwatch
         self._meter = meter
         self._record = record
+        self._judging = judging
+        self._is_judging = judging is None
+        self._first_readings = first_readings
         self._good_range = criterion.threshold.good_range
+        self._is_plain = not (first_readings or criterion.warning) and len(cell.cell.criteria) == 1
         self._stale_s = state.timing.stale_s(cell.cell, criterion)
         self._stuck_check: StuckSensorCheck | None = None
-        if state.plan.instruments[criterion.instrument].must_vary and inspection.gives_raw_readings:
+        must_vary = criterion.has_sensor and state.plan.instruments[criterion.instrument].must_vary
+        if must_vary and inspection.gives_raw_readings:
             self._stuck_check = StuckSensorCheck(self._stale_s)
         self._longest_unconfirmed_s: float | None = None
-        if cell.cell.pulse_s:
-            slowest_s = max(cell.cell.pulse_s, state.timing.patience_s(criterion.instrument))
+        if cell.cell.blind_cycle_s:
+            slowest_s = max(cell.cell.blind_cycle_s, state.timing.patience_s(criterion.instrument))
             self._longest_unconfirmed_s = self._stale_s + MISSED_PEAKS * slowest_s
 
         self.defers = False
@@ -88,19 +106,37 @@ class Watch:
         history.fitted_s = self._stopwatch.seconds
         history.has_read_good = False
         history.heard_at = self._log.now() - self._stale_s
-        history.failed_since = None
+        history.end_failed_run()
+        history.warning_readings = 0
         history.deferred = None
+        if self._first_readings:
+            self._first_readings.forget(position)
+
+    @property
+    def has_work_at_each_sample(self) -> bool:
+        return bool(self._judging or self._first_readings)
+
+    def update(self, now: float) -> None:
+        """Called at each sample, once the stresses have been read."""
+        if self._judging:
+            self._is_judging = self._judging.is_possible(now)
+        if self._first_readings:
+            self._first_readings.update(now)
 
     # Readings
 
     def take(self, findings: Sequence[Observation], now: float, is_detectable: bool) -> None:
         """`is_detectable` is false while a cycling pressure is away from its peak."""
+        if not self._is_judging:
+            self._only_record(findings, now)
+            return
         cell = self._cell
         on_stress_s = self._stopwatch.at(now)
         confirmed = self.inspection.confirmed_age(self._meter.age(on_stress_s))
         # Nearly every reading is a good number from an untroubled unit on stress. The short way for those, and these
         # local names, halve the time that a reading takes.
-        is_untroubled = cell.on_stress and is_detectable and not (self._stuck_check or cell.suspects or cell.unwatched)
+        is_troubled = self._stuck_check or cell.suspects or cell.unwatched
+        is_untroubled = self._is_plain and cell.on_stress and is_detectable and not is_troubled
         lowest, highest = self._good_range
         histories = self.histories
         living = cell.living
@@ -120,7 +156,7 @@ class Watch:
             elif value == OFFLINE:
                 self._lose_touch(history, now)
             elif math.isfinite(value):
-                has_crossed = self.criterion.threshold.crossed(value)
+                has_crossed = self._has_crossed(position, value)
                 is_live = fresh or (has_crossed and isinstance(finding, FromOfflineSensor))
                 if is_live:
                     record(history.column, value)
@@ -134,6 +170,28 @@ class Watch:
                     is_untroubled = is_untroubled and not cell.suspects
                 else:
                     self._take_good(position, value, fresh, now, confirmed, is_detectable)
+        if self._first_readings:
+            self._first_readings.after_batch()
+
+    def _has_crossed(self, position: str, value: events.Value) -> bool:
+        if self._first_readings:
+            return self._cell.good_range(position, self.criterion.mode).crossed(value)
+        return self._good_range.crossed(value)
+
+    def _only_record(self, findings: Sequence[Observation], now: float) -> None:
+        """The readings show that the sensor is alive, and nothing about the units."""
+        for finding in findings:
+            history = self.histories.get(finding.unit)
+            if history is None or finding.value is None:
+                continue
+            history.end_failed_run()
+            history.deferred = None
+            if finding.value == OFFLINE:
+                self._lose_touch(history, now)
+            elif finding.fresh and math.isfinite(finding.value):
+                self._record(history.column, finding.value)
+                if finding.unit not in self._cell.unproven:
+                    history.heard_at = now
 
     def _lose_touch(self, history: SensorHistory, now: float) -> None:
         """Its unit becomes unwatched at the next sample, unless the sensor is heard before that."""
@@ -145,18 +203,40 @@ class Watch:
         history = self.histories[position]
         history.deferred = None
         if is_detectable:
-            history.failed_since = None
+            history.end_failed_run()
         if not fresh or (self._stuck_check and self._stuck_check.repeats(position, value, now)):
             return
+        lacks_baseline = self._first_readings and (position, self.criterion.mode) not in self._cell.baselines
+        if lacks_baseline and (isinstance(value, bool) or value in (0, OVERLOAD)):
+            return  # no percentage can be taken of it
         history.heard_at = now
         history.has_read_good = True
         # Leaks are undetectable without pressure, so only a reading under stress can confirm a unit's age.
-        if not (self._cell.on_stress and is_detectable):
+        can_confirm = self._cell.on_stress and is_detectable
+        if self._first_readings and lacks_baseline:
+            can_confirm = self._first_readings.take(position, value, can_confirm)
+        if not can_confirm:
             return
+        if self.criterion.warning:
+            self._warn_if_due(position, value, self.criterion.warning)
         history.confirmed = confirmed
         history.confirmed_at = now
         if self._has_suspected(position):
             self._log.append(events.Cleared(position))
+
+    def _warn_if_due(self, position: str, value: events.Value, warning: Threshold) -> None:
+        """Once for each unit. One reading of a sensor that is read all the time may be a glitch."""
+        history = self.histories[position]
+        key = (position, self.criterion.mode)
+        if key in self._cell.warned or not warning.for_unit(self._cell.baselines.get(key)).crossed(value):
+            history.warning_readings = 0
+            return
+        history.warning_readings += 1
+        needed = self.criterion.readings
+        if self.criterion.method.is_continuous:
+            needed = max(needed, 2)
+        if history.warning_readings >= needed:
+            self._log.append(events.Warned(position, self.criterion.mode, value))
 
     def _take_failed(self, position: str, value: events.Value, fresh: bool, now: float, on_stress_s: float) -> None:
         history = self.histories[position]
@@ -166,7 +246,7 @@ class Watch:
             self._log.append(self._suspect(position, value, on_stress_s))
         if fresh:
             history.heard_at = now
-        if self.defers and history.failed_since is None:
+        if self.defers and history.failed_since is None and self.criterion.has_sensor:
             history.deferred = value
             return
         history.deferred = None
@@ -175,7 +255,8 @@ class Watch:
             if history.failed_since is None:
                 history.failed_since = now
             held_s = now - history.failed_since
-        if held_s >= self.criterion.hold_s - 1e-6:
+            history.failed_readings += 1
+        if held_s >= self.criterion.hold_s - 1e-6 and max(history.failed_readings, 1) >= self.criterion.readings:
             self._fail(position, value, on_stress_s)
 
     def settle_deferred(self, now: float) -> None:
@@ -189,7 +270,8 @@ class Watch:
             if value is None or position not in self._cell.living or not self.criterion.method.is_continuous:
                 continue
             history.failed_since = now
-            if not self.criterion.hold_s:
+            history.failed_readings = 1
+            if not self.criterion.hold_s and self.criterion.readings == 1:
                 self._fail(position, value, self._stopwatch.seconds)
 
     def _fail(self, position: str, value: events.Value, on_stress_s: float) -> None:
@@ -197,7 +279,7 @@ class Watch:
             self._log.append(self._suspect(position, value, on_stress_s))
         suspect = self._cell.suspects[position].suspect
         self._log.append(events.Failure(**vars(replace(suspect, value=value))))
-        self.histories[position].failed_since = None
+        self.histories[position].end_failed_run()
 
     def _has_suspected(self, position: str) -> bool:
         pending = self._cell.suspects.get(position)

@@ -16,6 +16,8 @@ from rigctl.plan.stress import Stress
 
 class Switch(Enum):
     ON = auto()
+    FINISH = auto()
+    """Go to the plan's `finish_at`."""
     OFF = auto()
 
 
@@ -28,7 +30,10 @@ class Refusal(NamedTuple):
 
 async def check_extremes(source: StressSource, stress: Stress) -> None:
     """Raises unless the instrument is set up for the lowest and the highest setpoint of the test."""
-    for setpoint in sorted(set(stress.extremes)):
+    setpoints = {stress.aim(setpoint) for setpoint in stress.extremes}
+    if stress.finish_at is not None:
+        setpoints.add(stress.finish_at)
+    for setpoint in sorted(setpoints):
         await source.check(replace(stress.target, setpoint=setpoint))
 
 
@@ -50,6 +55,8 @@ class Commander:
         """Where the steps or the cycle have got to."""
         self._previous_profile_setpoint = target.setpoint
         self._commanded = target
+        self._driving = Switch.ON
+        """What its setpoints are for."""
         self._rate_limit: RateLimit | None = None
         if target.rate_per_s and not link.instrument.ramps_itself:
             self._rate_limit = RateLimit(target.rate_per_s, log.state.timing.sample_s, target.setpoint)
@@ -65,12 +72,13 @@ class Commander:
         return self.differs_from_profile(self._previous_profile_setpoint)
 
     async def switch(self, switch: Switch, reading: Reading | None) -> None:
-        if self._rate_limit and not (switch is Switch.ON and self.holding):
+        if self._rate_limit and (switch is Switch.OFF or not self.holding):
             self._rate_limit.restart()
-        if switch is Switch.ON:
-            await self._apply(self._rate_limited_setpoint(reading), is_news=True)
-        else:
+        if switch is Switch.OFF:
             await self._take_off(is_news=True)
+        else:
+            self._driving = switch
+            await self._apply(self._rate_limited_setpoint(reading), is_news=True)
 
     async def repeat_off(self) -> None:
         await self._take_off(is_news=False)
@@ -83,7 +91,7 @@ class Commander:
         setpoint = self._rate_limited_setpoint(reading)
         previous = self._previous_profile_setpoint
         move = abs(setpoint - self._commanded.setpoint)
-        has_arrived = setpoint == self.profile_setpoint == previous
+        has_arrived = setpoint == self._goal() and self.profile_setpoint == previous
         is_a_step = not self._stress.cycle and self.differs_from_profile(previous)
         aimed_at = self.profile_setpoint
         if move >= self._stress.target.tolerance / 10 or (has_arrived and move > 0):
@@ -101,15 +109,30 @@ class Commander:
             return None
         return await self._link.call(ask, bounded=False)
 
+    def _goal(self) -> float:
+        """What is to be commanded, once any limit on the rate allows."""
+        if self._driving is Switch.FINISH and self._stress.finish_at is not None:
+            return self._stress.finish_at
+        if self._stress.band_shift:
+            return self._stress.aim(self.profile_setpoint)
+        return self.profile_setpoint
+
     def _rate_limited_setpoint(self, reading: Reading | None) -> float:
         if self._rate_limit is None:
-            return self.profile_setpoint
+            return self._goal()
         measured = None
         if reading:
-            measured = reading.value
-            if self._stress.off_level is not None:  # noise can put a vented reading below zero
-                measured = max(measured, 0)
-        return self._rate_limit.step(self.profile_setpoint, self._log.now(), measured)
+            measured = self._without_noise_past_rest(reading.value)
+        return self._rate_limit.step(self._goal(), self._log.now(), measured)
+
+    def _without_noise_past_rest(self, value: float) -> float:
+        """Noise can put a vented reading below zero, where no setpoint may be."""
+        stress = self._stress
+        if stress.off_level is None:
+            return value
+        if stress.is_below_rest:
+            return min(value, stress.rest)
+        return max(value, min(stress.rest, stress.extremes.lowest))
 
     async def _apply(self, setpoint: float, is_news: bool) -> None:
         self._commanded = replace(self._stress.target, setpoint=setpoint)
@@ -117,7 +140,9 @@ class Commander:
         if self._stress.cycle:
             shown = self._stress.target.setpoint
         command = events.Command(self._link.name, "apply", shown, None)
-        await self._command(Switch.ON, self._check_and_apply, command, is_news)
+        if self._driving is Switch.FINISH:
+            command = events.Command(self._link.name, "finish", self._stress.finish_at, None)
+        await self._command(self._driving, self._check_and_apply, command, is_news)
 
     async def _check_and_apply(self) -> None:
         """After a resume or a lost connection, the instrument may no longer be set up as it was."""
@@ -146,7 +171,7 @@ class Commander:
             self._log.append(event)
         self.agreed = switch
         self.agreed_at = self._log.now()
-        self.holding = switch is Switch.ON
+        self.holding = switch is not Switch.OFF
         self.refusal = None
 
     def _note_refusal(self, event: events.Command) -> None:

@@ -1,9 +1,9 @@
-"""A stress that goes up and down by the clock. A cycle counts only if its peak and its trough were measured right."""
+"""A stress that goes up and down. A cycle counts only if its peak and its trough were measured right."""
 
 import math
 from dataclasses import dataclass
 
-from rigctl.base.stress_kinds import MeasuredLevel
+from rigctl.base.stress_kinds import MeasuredLevel, Range
 from rigctl.control.stations.window import LONG_AGO, Window
 from rigctl.domain import causes
 from rigctl.domain.events import Dwells
@@ -15,16 +15,28 @@ SHORT_DWELL = 0.8
 
 
 @dataclass
-class _CycleUnderWay:
+class _Half:
+    """The ramp to the peak or to the trough, and the dwell there."""
+
     began: float
-    turned: float
-    """When its present half began."""
-    in_high_half: bool = True
+    began_at_value: float
+    ramp: float = 0.0
+    ramp_s: float = 0.0
+    """Both up to its first reading in tolerance."""
+    has_arrived: bool = False
+    is_inside: bool = False
+    dwell_s: float = 0.0
+
+
+@dataclass
+class _CycleUnderWay:
+    high: _Half
+    low: _Half | None = None
+    """None until it has turned."""
     peak: float = -math.inf
     trough: float = math.inf
     had_a_gap: bool = False
-    high_dwell_s: float = 0.0
-    low_dwell_s: float = 0.0
+    was_held_up: bool = False
 
 
 class Cycler:
@@ -37,6 +49,9 @@ class Cycler:
         self._window = window
         self._half_a_sample_s = timing.sample_s / 2
         self._gap_s = timing.gap_s
+        self._longest_half_s = timing.longest_half_s(max(stress.cycle.high_s, stress.cycle.low_s))
+        self._high_band = stress.band(stress.target.setpoint)
+        self._low_band = stress.band(stress.cycle.low)
         self.good_cycles = 0
         self.last_good_began = LONG_AGO
         self.at_peak = False
@@ -68,6 +83,13 @@ class Cycler:
         return max(self._last_peak, self._cycle.peak)
 
     @property
+    def began(self) -> float | None:
+        """When the cycle that is under way did."""
+        if self._cycle is None:
+            return None
+        return self._cycle.high.began
+
+    @property
     def is_waiting(self) -> bool:
         return self._cycle is None
 
@@ -91,7 +113,7 @@ class Cycler:
         elif self._cycle:
             self._advance(self._cycle, now, value)
         if holding and self._cycle is None and self.may_begin:
-            self._cycle = _CycleUnderWay(began=now, turned=now)
+            self._cycle = _CycleUnderWay(_Half(now, value))
         self._read_at = now
         if self._cycle is None:
             self._last_was_good = False
@@ -100,55 +122,77 @@ class Cycler:
             return self.first_setpoint
         if self._last_was_good:
             self._window.extend(now)
-        self.at_peak = self._cycle.in_high_half and abs(value - high) <= self._stress.target.tolerance
-        if self._cycle.in_high_half:
+        self.at_peak = self._cycle.low is None and self._high_band.holds(value)
+        if self._cycle.low is None:
             return high
         return self._planned.low
 
+    def hold_up(self) -> None:
+        """A guaranteed dwell has long been waited for in vain. This cycle will not count, however it ends."""
+        if self._cycle:
+            self._cycle.was_held_up = True
+            self._last_was_good = False
+            self._window.close(causes.cycle_held_up(self._stress.instrument))
+
     def _advance(self, cycle: _CycleUnderWay, now: float, value: float) -> None:
-        tolerance = self._stress.target.tolerance
-        if now > cycle.began and now - self._read_at > self._gap_s:
+        planned = self._planned
+        if now > cycle.high.began and now - self._read_at > self._gap_s:
             cycle.had_a_gap = True
         cycle.peak = max(cycle.peak, value)
-        lasted_s = now - cycle.turned + self._half_a_sample_s  # a reading may come a moment before its beat
-        if cycle.in_high_half:
-            if abs(value - self._stress.target.setpoint) <= tolerance:
-                cycle.high_dwell_s += now - self._read_at
-            if lasted_s >= self._planned.high_s:
-                cycle.in_high_half = False
-                cycle.turned = now
+        if cycle.low is None:
+            self._measure(cycle.high, now, value, self._high_band)
+            if self._is_over(cycle.high, now, planned.high_s, planned.high_dwell_s):
+                cycle.low = _Half(now, value)
         else:
             cycle.trough = min(cycle.trough, value)
-            if abs(value - self._planned.low) <= tolerance:
-                cycle.low_dwell_s += now - self._read_at
-            if lasted_s >= self._planned.low_s:
-                self._judge(cycle, now)
+            self._measure(cycle.low, now, value, self._low_band)
+            if self._is_over(cycle.low, now, planned.low_s, planned.low_dwell_s):
+                self._judge(cycle, cycle.low, now)
                 self._cycle = None
 
-    def _judge(self, cycle: _CycleUnderWay, now: float) -> None:
+    def _measure(self, half: _Half, now: float, value: float, band: Range) -> None:
+        was_inside = half.is_inside
+        half.is_inside = band.holds(value)
+        if self._planned.is_guaranteed and now - half.began > self._longest_half_s:
+            self.hold_up()
+        if not half.is_inside:
+            return
+        if not half.has_arrived:
+            half.has_arrived = True
+            half.ramp = abs(value - half.began_at_value)
+            half.ramp_s = now - half.began
+        # A guaranteed dwell counts only the time between two readings in tolerance.
+        if was_inside or not self._planned.is_guaranteed:
+            half.dwell_s += now - self._read_at
+
+    def _is_over(self, half: _Half, now: float, planned_s: float, dwell_s: float) -> bool:
+        if self._planned.is_guaranteed:
+            return half.dwell_s >= dwell_s - 1e-6
+        return now - half.began + self._half_a_sample_s >= planned_s  # a reading may come a moment before its beat
+
+    def _judge(self, cycle: _CycleUnderWay, low: _Half, now: float) -> None:
         self._last_peak = cycle.peak
         stress = self._stress
-        miss = max(abs(cycle.peak - stress.target.setpoint), abs(cycle.trough - self._planned.low))
         self._last_was_good = False
         if cycle.had_a_gap:
             self._window.close(causes.cycle_unread(stress.instrument))
-        elif miss > stress.target.tolerance:
+        elif not (self._high_band.holds(cycle.peak) and self._low_band.holds(cycle.trough)):
             self._window.close(
                 causes.cycle_missed(stress.instrument, stress.show(cycle.trough), stress.show(cycle.peak))
             )
             self._note_miss(cycle, now)
-        else:
+        elif not cycle.was_held_up:
             self._last_was_good = True
             self.good_cycles += 1
-            self.last_good_began = cycle.began
+            self.last_good_began = cycle.high.began
             self._forget_misses()
-            self._add_dwells(cycle)
+            self._add_dwells(cycle, low)
 
     def _note_miss(self, cycle: _CycleUnderWay, now: float) -> None:
         if self._missing_since is None:
             self._missing_since = now
         # One short dip can spoil two cycles, so the time is counted from the end of the first to the start of the last.
-        has_lasted = cycle.began - self._missing_since >= self._excursion_s
+        has_lasted = cycle.high.began - self._missing_since >= self._excursion_s
         if has_lasted and not self.keeps_missing:
             self.keeps_missing = True
             self._has_news = True
@@ -157,19 +201,30 @@ class Cycler:
         self._missing_since = None
         self.keeps_missing = False
 
-    def _add_dwells(self, cycle: _CycleUnderWay) -> None:
+    def _add_dwells(self, cycle: _CycleUnderWay, low: _Half) -> None:
+        high = cycle.high
         before = self.dwells
         if not before.cycles:
             before = Dwells(shortest_high_s=math.inf, shortest_low_s=math.inf)
         short_cycles = before.short_cycles
-        is_short_high = cycle.high_dwell_s < SHORT_DWELL * self._planned.high_dwell_s
-        if is_short_high or cycle.low_dwell_s < SHORT_DWELL * self._planned.low_dwell_s:
+        is_short_high = high.dwell_s < SHORT_DWELL * self._planned.high_dwell_s
+        if is_short_high or low.dwell_s < SHORT_DWELL * self._planned.low_dwell_s:
             short_cycles += 1
+        peaks = [peak for peak in (cycle.peak, before.lowest_peak, before.highest_peak) if peak is not None]
+        troughs = [each for each in (cycle.trough, before.lowest_trough, before.highest_trough) if each is not None]
         self.dwells = Dwells(
             cycles=before.cycles + 1,
             short_cycles=short_cycles,
-            total_high_s=before.total_high_s + cycle.high_dwell_s,
-            total_low_s=before.total_low_s + cycle.low_dwell_s,
-            shortest_high_s=min(before.shortest_high_s, cycle.high_dwell_s),
-            shortest_low_s=min(before.shortest_low_s, cycle.low_dwell_s),
+            total_high_s=before.total_high_s + high.dwell_s,
+            total_low_s=before.total_low_s + low.dwell_s,
+            shortest_high_s=min(before.shortest_high_s, high.dwell_s),
+            shortest_low_s=min(before.shortest_low_s, low.dwell_s),
+            risen=before.risen + high.ramp,
+            rising_s=before.rising_s + high.ramp_s,
+            fallen=before.fallen + low.ramp,
+            falling_s=before.falling_s + low.ramp_s,
+            lowest_peak=min(peaks),
+            highest_peak=max(peaks),
+            lowest_trough=min(troughs),
+            highest_trough=max(troughs),
         )

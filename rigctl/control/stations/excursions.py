@@ -31,9 +31,10 @@ class ExcursionWatch:
         target = stress.target
         self._tolerance = target.tolerance
         self._middle: float | None = None
-        if stress.cycle:  # each cycle is judged by its own peak and trough; here it only has to stay between them
+        if stress.cycle and not stress.cycle.is_guaranteed:
+            # Each cycle is judged by its own peak and trough. Here it only has to stay between them.
             self._middle = (target.setpoint + stress.cycle.low) / 2
-            self._tolerance += (target.setpoint - stress.cycle.low) / 2
+            self._tolerance += (target.setpoint - stress.cycle.low) / 2 + stress.band_shift
         self._least_progress = target.tolerance / 2
         self._excursion_s = timing.excursion_s
         self._stall_s = timing.excursion_s
@@ -61,7 +62,7 @@ class ExcursionWatch:
         self.has_alarmed = False
 
     def is_news(self, now: float, value: float, setpoint: float) -> bool:
-        """True once for each excursion."""
+        """True once for each excursion. `setpoint` is the middle of the tolerance band."""
         if self._middle is not None:
             setpoint = self._middle
         error = value - setpoint

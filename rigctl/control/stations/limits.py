@@ -16,7 +16,9 @@ RETURN_S = 600.0
 class LimitGuard:
     """A reading past a limit is always journalled. It is believed when a new one confirms it, or it keeps coming."""
 
-    def __init__(self, log: EventLog, stress: Stress) -> None:
+    def __init__(self, log: EventLog, stress: Stress, channel: str | None = None) -> None:
+        """With a `channel`, the readings are that one's, and not the instrument's own."""
+        self._channel = channel
         self._log = log
         self._stress = stress
         self._return_s = max(RETURN_S, RETURN_SAMPLES * log.state.timing.sample_s)
@@ -71,7 +73,7 @@ class LimitGuard:
 
     def _suspect(self, limit: str, value: float) -> None:
         now = self._log.now()
-        self.unconfirmed = events.PastLimit(self._stress.instrument, value, limit)
+        self.unconfirmed = events.PastLimit(self._stress.instrument, value, limit, self._channel)
         self.unconfirmed_since = now
         self._log.append(self.unconfirmed)
         returns = self._returns.setdefault(limit, deque(maxlen=RETURNS_TO_BELIEVE))

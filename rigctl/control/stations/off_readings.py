@@ -8,6 +8,7 @@ from rigctl.instruments import Reading
 from rigctl.plan.model import Plan
 from rigctl.plan.stress import Stress
 
+ONLY_READ = "only read, and is not made safe"
 REPEAT_S = 5.0
 """A stress that is not yet off is told again this often."""
 
@@ -34,8 +35,16 @@ def is_safe(stress: Stress, reading: Reading) -> bool:
         return False
     if stress.off_level is None:
         return True
-    # A reading well below zero is no vent: it is what a transducer gives when it has lost its cable.
-    return -max(stress.off_level, stress.target.tolerance) <= reading.value <= stress.off_level
+    return stress.is_at_rest(reading.value)
+
+
+def caution_at(stress: Stress, value: float) -> str | None:
+    safe_to_touch = stress.kind.safe_to_touch
+    if value > safe_to_touch.highest:
+        return "still hot"
+    if value < safe_to_touch.lowest:
+        return "still cold"
+    return None
 
 
 class OffReadings:
@@ -56,7 +65,7 @@ class OffReadings:
             finding = f"{self._condition(unknown)}; {impossible_text(stress, reading.value)}"
             return OffReading(is_safe(stress, unknown), finding)
         finding = f"{self._condition(reading)}, at {stress.show(reading.value)}"
-        caution = self._caution(reading.value)
+        caution = caution_at(stress, reading.value)
         if caution:
             finding += f", {caution}"
         return OffReading(is_safe(stress, reading), finding, self._is_falling(reading.value), caution)
@@ -71,18 +80,11 @@ class OffReadings:
             return off.word
         return f"not {off.word}"
 
-    def _caution(self, value: float) -> str | None:
-        safe_to_touch = self._stress.kind.safe_to_touch
-        if value > safe_to_touch.highest:
-            return "still hot"
-        if value < safe_to_touch.lowest:
-            return "still cold"
-        return None
-
     def _is_falling(self, value: float) -> bool:
         off_level = self._stress.off_level
-        if off_level is None or not off_level < value < self._lowest_seen - off_level:
+        remaining = self._stress.remaining(value)
+        if off_level is None or not off_level < remaining < self._lowest_seen - off_level:
             return False
         was_seen_before = self._lowest_seen < math.inf
-        self._lowest_seen = value
+        self._lowest_seen = remaining
         return was_seen_before

@@ -14,7 +14,7 @@ class OffWatch:
         self._patience_s = log.state.timing.confirm_s
         self.is_watching = False
         self._deadline = 0.0
-        self._finding: str | None = None
+        self.finding: str | None = None
         self._reported_off: bool | None = None
         self._contrary_readings = 0
         """In a row, against what has been reported."""
@@ -25,6 +25,11 @@ class OffWatch:
         return self.is_watching and (self._reported_off is None or self._contrary_readings > 0)
 
     @property
+    def has_reported(self) -> bool:
+        """Whether it has been measured as off, or people have been told that it has not."""
+        return self._reported_off is not None
+
+    @property
     def has_alarmed(self) -> bool:
         return self._reported_off is False
 
@@ -32,7 +37,7 @@ class OffWatch:
         if self.is_watching:
             return
         self.is_watching = True
-        self._finding = None
+        self.finding = None
         self._reported_off = None
         self._contrary_readings = 0
         self.give_more_time()
@@ -46,7 +51,7 @@ class OffWatch:
 
     def take(self, is_off: bool, finding: str) -> None:
         """One garbled reading changes nothing, either way."""
-        self._finding = finding
+        self.finding = finding
         if is_off == bool(self._reported_off):
             self._contrary_readings = 0
             return
@@ -57,7 +62,7 @@ class OffWatch:
     def check(self, now: float, problem: str | None) -> None:
         """`problem` is what is wrong with talking to the instrument, if anything is."""
         if self.is_watching and self._reported_off is None and now >= self._deadline:
-            findings = dict.fromkeys(text for text in (self._finding, problem) if text)
+            findings = dict.fromkeys(text for text in (self.finding, problem) if text)
             self._report(False, "; ".join(findings) or "no answer")
 
     def _report(self, is_off: bool, finding: str) -> None:

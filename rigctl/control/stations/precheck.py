@@ -2,8 +2,8 @@
 
 import asyncio
 import contextlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from rigctl.control.stations.observations import usable, within
 from rigctl.control.stations.off_readings import impossible_text
 from rigctl.domain.events import Value
 from rigctl.instruments import FailureSensor, InstrumentError, SetupNote, StressSource, Valves
+from rigctl.plan.channels import LoggedChannel
 from rigctl.plan.model import Plan
 from rigctl.plan.timing import Timing
 
@@ -32,7 +33,7 @@ class Finding:
     reading: str | None = None
     problem: str | None = None
     silent: list[str] = field(default_factory=list)
-    """The units that a sensor said nothing about."""
+    """The units and channels that a sensor said nothing about."""
     notes: list[SetupNote] = field(default_factory=list)
 
 
@@ -87,12 +88,15 @@ class _Precheck:
     async def _look_at_source(self, link: Link[StressSource], finding: Finding) -> None:
         stress = self.timing.plan.stresses[link.name]
         # A wrong setting may be why there is no reading, so the settings come first.
-        await link.call(partial(check_extremes, link.instrument, stress))
+        if stress.is_controlled:
+            await link.call(partial(check_extremes, link.instrument, stress))
         reading = await link.call(link.instrument.read)
         if not self.timing.plan.believable(link.name).holds(reading.value):
             raise InstrumentError(f"{impossible_text(stress, reading.value)}; check its sensor and its cable")
         activity = "idle"
-        if reading.active:
+        if not stress.is_controlled:
+            activity = "only read"
+        elif reading.active:
             activity = "controlling"
         finding.reading = f"{stress.show(reading.value)}, {activity}"
         if reading.alarm:
@@ -106,24 +110,32 @@ class _Precheck:
         finding.reading = f"{len(found_open)} of {len(self.timing.plan.valves[link.name])} valves open"
 
     async def _look_at_sensor(self, link: Link[FailureSensor], finding: Finding) -> None:
-        watched = self.timing.plan.sensors[link.name]
+        units = self.timing.plan.sensors[link.name]
+        channels = self.timing.plan.logged_by(link.name)
+        watched = [*units, *channels]
         patience_s = self.timing.patience_s(link.name)
         wait_s = min(patience_s, self.listen_s or patience_s)
         latest = await self._listen(link, len(watched), wait_s)
-        finding.reading = f"{len(latest)} of {len(watched)} units heard"
+        finding.reading = _heard_text(units, channels, latest)
         finding.silent = [unit for unit in watched if unit not in latest]
         failed = _already_failed(self.timing.plan, link.name, latest)
+        without_baseline = _switches_with_percentages(self.timing.plan, link.name, latest)
+        silent = name_silent(finding.silent, channels)
         causes = _causes_of_silence(link.instrument)
         if failed:
             finding.problem = (
                 f"already past the failure threshold: {name_units(failed)} (the first reads {latest[failed[0]]}); "
                 "replace the unit, or mend its sensor or the threshold"
             )
+        elif without_baseline:
+            finding.problem = (
+                f"a percentage needs a number, and {name_units(without_baseline)} gave {latest[without_baseline[0]]}"
+            )
         elif finding.silent and causes.unreadable:
-            finding.problem = f"no usable reading from {name_units(finding.silent)}: {'; '.join(causes.unreadable)}"
+            finding.problem = f"no usable reading from {silent}: {'; '.join(causes.unreadable)}"
         elif finding.silent and wait_s == patience_s:
             finding.problem = (
-                f"no usable reading in {show_duration(wait_s / self.clock.speed)} from {name_units(finding.silent)}; "
+                f"no usable reading in {show_duration(wait_s / self.clock.speed)} from {silent}; "
                 "check the sensors and their settings, or raise stale if they report less often"
             )
             finding.problem = ". ".join([finding.problem, *causes.warnings])
@@ -138,7 +150,7 @@ class _Precheck:
             async with asyncio.timeout(wait_s / self.clock.speed):
                 while len(latest) < units:
                     observations = await link.call(sensor.read, bounded=False)
-                    latest |= usable(within(valid, observations))
+                    latest |= usable(within(valid, observations, self.timing.plan.logged_by(link.name)))
                     sensor.acknowledge(len(observations))
                     if len(latest) < units and not sensor.pushes:
                         await self.clock.sleep(self.timing.sample_s)
@@ -166,5 +178,35 @@ def _already_failed(plan: Plan, sensor: str, latest: Mapping[str, Value]) -> lis
     for cell in plan.cells:
         for criterion in cell.criteria:
             if criterion.instrument == sensor and criterion.method.is_continuous:
-                failed += [unit for unit in cell.units if unit in latest and criterion.threshold.crossed(latest[unit])]
-    return failed
+                threshold = criterion.threshold
+                if cell.power:  # With no voltage, a sound unit may read low.
+                    threshold = replace(threshold, below=None)
+                failed += [unit for unit in cell.units if unit in latest and threshold.crossed(latest[unit])]
+    return list(dict.fromkeys(failed))
+
+
+def _switches_with_percentages(plan: Plan, sensor: str, latest: Mapping[str, Value]) -> list[str]:
+    units = []
+    for cell in plan.cells:
+        if any(criterion.instrument == sensor and criterion.needs_baseline for criterion in cell.criteria):
+            units += [unit for unit in cell.units if isinstance(latest.get(unit), bool)]
+    return units
+
+
+def _heard_text(units: Sequence[str], channels: Mapping[str, LoggedChannel], latest: Mapping[str, Value]) -> str:
+    parts = []
+    if units:
+        parts.append(f"{sum(unit in latest for unit in units)} of {len(units)} units heard")
+    for name, channel in channels.items():
+        if name in latest:
+            parts.append(f"{name} reads {channel.show(latest[name])}")
+    return ", ".join(parts) or "no channel heard"
+
+
+def name_silent(silent: Sequence[str], channels: Collection[str]) -> str:
+    """Such as "units 3, 4 and channel board"."""
+    parts = [f"channel {name}" for name in silent if name in channels]
+    units = [name for name in silent if name not in channels]
+    if units:
+        parts.insert(0, name_units(units))
+    return " and ".join(parts)

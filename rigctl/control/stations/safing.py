@@ -9,7 +9,7 @@ from rigctl.base.errors import reason
 from rigctl.base.stress_kinds import PRESSURE
 from rigctl.base.text import name_units
 from rigctl.control.stations.link import Link, Links
-from rigctl.control.stations.off_readings import REPEAT_S, OffReading, OffReadings
+from rigctl.control.stations.off_readings import ONLY_READ, REPEAT_S, OffReading, OffReadings
 from rigctl.domain import events
 from rigctl.instruments import Instrument, StressSource, Valves
 from rigctl.plan.model import Plan
@@ -58,18 +58,23 @@ async def make_rig_safe(plan: Plan, links: Links, on_command: OnCommand) -> even
     patience_s = plan.safety.confirm_s
     attempts: dict[str, _StressAttempt | _ValveAttempt] = {}
     for name, source in links.sources.items():
-        attempts[name] = _StressAttempt(source, OffReadings(plan, name), on_command)
+        if name in plan.controlled:
+            attempts[name] = _StressAttempt(source, OffReadings(plan, name), on_command)
     for name, valves in links.valves.items():
         attempts[name] = _ValveAttempt(valves, plan.valves[name], safe_valves(plan, name))
     await asyncio.gather(*(attempt.run(patience_s) for attempt in attempts.values()))
 
     # A unit that was closed off has emptied into its manifold, perhaps since that was read.
-    again = [attempts[name] for name in _isolated_manifolds(plan) if attempts[name].confirmed]
+    again = [attempts[name] for name in _isolated_manifolds(plan) if name in attempts and attempts[name].confirmed]
     await asyncio.gather(*(attempt.run(patience_s) for attempt in again))
+    cautions = {name: attempt.caution for name, attempt in attempts.items() if attempt.caution}
+    for name, stress in plan.stresses.items():
+        if not (stress.is_controlled or stress.part_of):
+            cautions[name] = ONLY_READ
     return events.SafetyChecked(
         confirmed={name: attempt.finding for name, attempt in attempts.items() if attempt.confirmed},
         unconfirmed={name: attempt.finding for name, attempt in attempts.items() if not attempt.confirmed},
-        cautions={name: attempt.caution for name, attempt in attempts.items() if attempt.caution},
+        cautions=cautions,
     )
 
 

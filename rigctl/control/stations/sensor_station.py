@@ -28,13 +28,15 @@ class SensorStation(Station):
         self._link = link
         self._on_batch = on_batch
         self._valid = journal.state.plan.instruments[link.name].valid
+        self._channels = journal.state.plan.logged_by(link.name)
 
     async def _serve(self) -> bool:
         sensor = self._link.instrument
         if sensor.pushes:
             self._busy_since = None  # it may wait for news as long as it likes
         observations = await self._link.call(sensor.read, bounded=False)
-        self._on_batch(Batch(self.name, sensor, within(self._valid, observations), self._journal.now()))
+        valid = within(self._valid, observations, self._channels)
+        self._on_batch(Batch(self.name, sensor, valid, self._journal.now()))
         if not sensor.pushes:
             return True
         for text in sensor.take_notices():

@@ -11,6 +11,7 @@ from rigctl.control.stations.limits import LimitGuard
 from rigctl.control.stations.link import Link
 from rigctl.control.stations.off_readings import REPEAT_S, OffReadings, impossible_text
 from rigctl.control.stations.off_watch import OffWatch
+from rigctl.control.stations.product import Product
 from rigctl.control.stations.station import Station
 from rigctl.control.stations.stuck_reading import StuckReading
 from rigctl.control.stations.window import LONG_AGO, Window
@@ -56,12 +57,17 @@ class StressStation(Station):
             self.commander.profile_setpoint = self.cycler.first_setpoint
             self.window.needs_soak = not self.cycler.is_pulsing
 
+        self.product: Product | None = None
+        if self.stress.measured_by:
+            self.product = Product(journal, self.stress, self.stress.measured_by)
+        self._waits_for_dwells = bool(self.stress.cycle and self.stress.cycle.is_guaranteed)
+
         self.reading: Reading | None = None
         """The newest one that is believed."""
         self.read_at = journal.now()
         self.dropout: Dropout | None = None
         self.panel_change: str | None = None
-        self._wanted: Switch | None = None
+        self.wanted: Switch | None = None
         self._believable = plan.believable(link.name)
         self._stuck = StuckReading(link.name, timing)
         self._off_readings = OffReadings(plan, link.name)
@@ -71,6 +77,31 @@ class StressStation(Station):
         self._impossible_noticed_at = LONG_AGO
 
     # What the controller asks and wants
+
+    @property
+    def level(self) -> float | None:
+        """The newest value of what ageing follows."""
+        if self.product:
+            return self.product.value
+        if self.reading:
+            return self.reading.value
+        return None
+
+    @property
+    def level_at(self) -> float:
+        if self.product:
+            return self.product.read_at
+        return self.read_at
+
+    @property
+    def is_in_tolerance(self) -> bool:
+        level = self.level
+        return level is not None and self.stress.is_in_tolerance(level, self.commander.profile_setpoint)
+
+    @property
+    def is_off_or_given_up(self) -> bool:
+        """Whether nothing more is to be gained by waiting for it to go off."""
+        return self.off_watch.has_reported
 
     @property
     def has_gone_wrong(self) -> bool:
@@ -87,18 +118,18 @@ class StressStation(Station):
     @property
     def is_stressing(self) -> bool:
         """Whether the units have most of this stress, in tolerance or not, by all that is known of it."""
-        if self.reading is None:
+        value = self.level
+        if value is None:
             return self.name not in self._journal.state.known_off
-        value = self.reading.value
         setpoint = self.commander.profile_setpoint
         if self.cycler:
             setpoint = self.stress.target.setpoint
             if self._is_on:
                 value = max(value, self.cycler.recent_peak)
-        planned = setpoint - self.stress.kind.ambient
+        planned = setpoint - self.stress.rest
         if abs(planned) <= self.stress.target.tolerance:
             return True
-        return (value - self.stress.kind.ambient) / planned >= MOST_OF_THE_STRESS
+        return (value - self.stress.rest) / planned >= MOST_OF_THE_STRESS
 
     def follow_profile(self, setpoint: float) -> None:
         if self.commander.differs_from_profile(setpoint):
@@ -107,12 +138,14 @@ class StressStation(Station):
 
     def want(self, switch: Switch | None) -> None:
         """None leaves the instrument as it is."""
-        if switch is self._wanted:
+        if switch is self.wanted:
             return
-        self._wanted = switch
+        self.wanted = switch
         self.dropout = None
         self.panel_change = None
         self.limits.disarm_minimum()
+        if self.product:
+            self.product.limits.disarm_minimum()
         self.excursions.stop()
         if switch is Switch.OFF:
             self._off_readings.restart()
@@ -129,12 +162,17 @@ class StressStation(Station):
 
     @property
     def _is_on(self) -> bool:
-        return self._wanted is Switch.ON and self.commander.agreed is Switch.ON
+        return self.wanted is Switch.ON and self.commander.agreed is Switch.ON
+
+    @property
+    def _is_driven(self) -> bool:
+        """Whether it has taken a setpoint that is still wanted: that of the test, or the one to finish at."""
+        return self.wanted is self.commander.agreed and self.commander.holding
 
     # One round
 
     async def _serve(self) -> bool:
-        wanted = self._wanted
+        wanted = self.wanted
         commander = self.commander
         if wanted is not None and wanted is not commander.agreed:
             await commander.switch(wanted, self.reading)
@@ -150,21 +188,21 @@ class StressStation(Station):
         is_behind = False
         # A new setpoint also starts an instrument, so it goes only to one that has just been seen running.
         has_work = commander.steers or self.read_at >= self._panel_due_at
-        if has_work and self._is_on and not (self.dropout or self.panel_change or self.limits.unconfirmed):
+        if has_work and self._is_driven and not (self.dropout or self.panel_change or self.limits.unconfirmed):
             if self.read_at >= self._panel_due_at:
                 self._panel_due_at = self.read_at + self._panel_period_s
                 change = await commander.find_panel_change()
                 if change:
                     await self._note_panel_change(change)
-            if commander.steers and self._is_on and not self.panel_change:
+            if commander.steers and self._is_driven and not self.panel_change:
                 await self._note_panel_change(await commander.steer(self.reading))
                 is_behind = commander.is_behind_profile and not self.panel_change
         # A vent, or a reading past a limit, must not wait for a slow beat.
         if commander.refusal or self.limits.unconfirmed or self.off_watch.is_undecided:
-            if wanted is self._wanted:
+            if wanted is self.wanted:
                 await self._rest(min(URGENT_POLL_S, self._real_sample_s))
             return False
-        return wanted is self._wanted and not is_behind
+        return wanted is self.wanted and not is_behind
 
     def _after_failure(self) -> None:
         self._panel_due_at = LONG_AGO  # anything may be changed while it is out of reach
@@ -177,7 +215,7 @@ class StressStation(Station):
         return super()._back_off_s()
 
     async def _note_panel_change(self, change: str | None) -> None:
-        if change is None or not self._is_on:
+        if change is None or not self._is_driven:
             return
         self.panel_change = change
         self.window.close(causes.changed_at_panel(self.name))
@@ -199,7 +237,7 @@ class StressStation(Station):
     def _is_alarming(self, reading: Reading | None) -> bool:
         if reading is None:
             return False
-        return bool(reading.alarm) or (self.commander.agreed is Switch.ON and not reading.active)
+        return bool(reading.alarm) or (self.commander.agreed in (Switch.ON, Switch.FINISH) and not reading.active)
 
     async def _read_again(self, first: Reading) -> Reading:
         """Line noise can make an alarm or a stop. It will not make it twice running."""
@@ -219,10 +257,8 @@ class StressStation(Station):
         self._measurement_number = number
         self._refuse_if_false(now, value, is_new, is_on)
 
-        if is_on and not (self.cycler or self.panel_change or self.commander.differs_from_profile(value)):
-            self.window.extend(now)
-        else:
-            self._take_unsteady(now, value, is_on)
+        if self.product is None:
+            self._follow(now, value, is_on)
         self._on_reading(value)
         if not self.limits.believes(value, is_new, is_on):
             self.window.close(causes.out_of_tolerance(self.name, self.stress.show(value)))
@@ -230,15 +266,45 @@ class StressStation(Station):
 
         self.reading = reading
         self.read_at = now
-        if is_on:
-            self._watch_it_hold(now, reading)
+        if not reading.active and self._is_driven:
+            self._note_dropout()
+        if is_on and self.product is None:
+            self._watch_for_excursions(now, value)
         return True
+
+    def take_product(self, now: float, value: float) -> None:
+        """Take a reading of the channel that the stress is measured by. It may come in the middle of a command."""
+        product = self.product
+        assert product
+        is_on = self.wanted is Switch.ON and self.commander.holding
+        setpoint = self.commander.profile_setpoint
+        self._follow(now, value, is_on)
+        if self.commander.profile_setpoint != setpoint:
+            self._wake()
+        if not product.limits.believes(value, is_new=True, is_on=is_on):
+            self.window.close(causes.out_of_tolerance(self.name, self.stress.show(value)))
+            return
+        product.value = value
+        product.read_at = now
+        if is_on:
+            self._watch_for_excursions(now, value)
+
+    def _follow(self, now: float, value: float, is_on: bool) -> None:
+        stress = self.stress
+        error = value - self.commander.profile_setpoint - stress.band_shift
+        if is_on and abs(error) <= stress.target.tolerance and not (self.cycler or self.panel_change):
+            self.window.extend(now)
+        else:
+            self._take_unsteady(now, value, is_on)
 
     def _take_unsteady(self, now: float, value: float, is_on: bool) -> None:
         """A stress that cycles, or that is not as planned. If it has just gone wrong, look at the panel at once."""
         was_open = not self.window.is_closed
         if self.cycler:
+            good_cycles = self.cycler.good_cycles
             self.commander.profile_setpoint = self.cycler.take(now, value, is_on)
+            if self._waits_for_dwells and self.cycler.good_cycles > good_cycles:
+                self.excursions.stop()  # quick pulses never rest for long enough to end an excursion
         elif not self.panel_change:
             self.window.close(causes.out_of_tolerance(self.name, self.stress.show(value)))
         if was_open and self.window.is_closed:
@@ -261,22 +327,29 @@ class StressStation(Station):
 
     def _is_at_rest(self) -> bool:
         """As between two pulses."""
-        off_level = self.stress.off_level
-        return off_level is not None and self.commander.profile_setpoint <= off_level
+        return self.stress.off_level is not None and self.stress.is_at_rest(self.commander.profile_setpoint)
 
-    def _watch_it_hold(self, now: float, reading: Reading) -> None:
-        if not (reading.active or self.dropout):
-            self.dropout = Dropout.BY_ITSELF
-            if self.problem:
-                self.dropout = Dropout.WHILE_CUT_OFF
+    def _note_dropout(self) -> None:
+        if self.dropout:
+            return
+        self.dropout = Dropout.BY_ITSELF
+        if self.problem:
+            self.dropout = Dropout.WHILE_CUT_OFF
+
+    def _watch_for_excursions(self, now: float, value: float) -> None:
         setpoint = self.commander.profile_setpoint
-        if self.excursions.is_news(now, reading.value, setpoint):
+        middle = setpoint
+        if self.stress.band_shift:
+            middle = self.stress.middle(setpoint)
+        if self.excursions.is_news(now, value, middle):
             show = self.stress.show
             lasting = show_duration(self._journal.state.timing.excursion_s)
             self._alarm(
-                f"{self.name} reads {show(reading.value)} where {show(setpoint)} is wanted, "
+                f"{self.stress.measured_by or self.name} reads {show(value)} where {show(setpoint)} is wanted, "
                 f"and has been out of tolerance for {lasting} or more"
             )
+            if self.cycler and self._waits_for_dwells:
+                self.cycler.hold_up()
         if self.cycler and self.cycler.take_news():
             self._alarm(f"{self.name} keeps missing its cycles: {self.window.broken_by.text}")
 

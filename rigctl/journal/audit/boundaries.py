@@ -9,14 +9,13 @@ NOT_THE_PLANS = "these are not the plan's boundaries"
 
 def check_boundaries(state: State) -> None:
     """Those that were found by simulation are taken as stored: another NumPy may draw other numbers."""
-    started = state.started
     stored = state.boundaries
     require((stored is None) == (state.plan.stop.sprt is None), NOT_THE_PLANS)
     if stored is None:
         return
     kind = "wald"
-    if started.design:
-        kind = started.design["kind"]
+    if state.design:
+        kind = state.design["kind"]
     asked = state.plan.stop.boundaries
     is_fallback = asked in SEARCHED_KINDS and kind in ("calibrated", "wald")
     require(kind == asked or is_fallback, NOT_THE_PLANS)
@@ -24,8 +23,11 @@ def check_boundaries(state: State) -> None:
     expected = stored
     if kind not in SEARCHED_KINDS:
         expected = by_formula(state.plan.trial, kind)
-    found = [started.accept_at, started.reject_at, stored.truncated_at]
-    wanted = [*expected.at(0, 0), expected.truncated_at]
+    found: list[float | None] = [stored.truncated_at]
+    wanted = [expected.truncated_at]
+    if not state.amendments:
+        found += [state.started.accept_at, state.started.reject_at]
+        wanted += expected.at(0, 0)
     for failures in range(max(len(stored.accept), len(expected.accept))):
         found += stored.at(failures, 0)
         wanted += expected.at(failures, 0)

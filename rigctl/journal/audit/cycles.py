@@ -16,7 +16,7 @@ class CycleCount:
         assert stress.cycle
         self._stress = stress
         self._low = stress.cycle.low
-        self._shortest_s = max(stress.cycle.period_s - state.timing.sample_s, state.timing.sample_s)
+        self._shortest_s = max(stress.cycle.shortest_s - state.timing.sample_s, state.timing.sample_s)
         # Where a stress goes wrong in the middle of a row, the order of the readings in that row is not known.
         self.most = max(len(cell.gaps) for cell in state.cells_using(stress.instrument))
         self._began = 0.0

@@ -18,8 +18,8 @@ class Extent(NamedTuple):
 
     def may_include(self, stress: Stress, setpoint: float) -> bool:
         """Whether one of the values can have been in tolerance of `setpoint`."""
-        tolerance = stress.target.tolerance + ROUNDING
-        return self.low <= setpoint + tolerance and self.high >= setpoint - tolerance
+        band = stress.band(setpoint)
+        return self.low <= band.highest + ROUNDING and self.high >= band.lowest - ROUNDING
 
 
 class Period(NamedTuple):
@@ -31,9 +31,10 @@ class Period(NamedTuple):
     highs: Sequence[Value | None]
     """Both by column."""
     stresses: dict[str, Extent]
-    """By instrument, for each stress that was read."""
+    """By instrument, for each stress that was read. For one that is `measured_by` a channel, these are that one's."""
 
 
 def longest_unrecorded_s(state: State) -> float:
     """A reading waits up to a record period for its row, and a crash may take that row with it."""
-    return state.timing.gap_s + 2 * max(state.plan.record_s, state.timing.sample_s)
+    record_s = max(plan.record_s for plan in state.plans)
+    return state.timing.gap_s + 2 * max(record_s, state.timing.sample_s)

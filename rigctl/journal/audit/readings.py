@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 import orjson
 
+from rigctl.base.quantities import UnitOfMeasure
 from rigctl.domain import events
 from rigctl.domain.cell import CellState
 from rigctl.domain.state import State
@@ -36,6 +37,11 @@ class ReadingsAudit:
         plan = state.plan
         self._state = state
         self._columns = {name: plan.channels.column_of_stress(stress) for name, stress in plan.stresses.items()}
+        self._measured_in: dict[str, UnitOfMeasure] = {}
+        for name, stress in plan.stresses.items():
+            if stress.measured_by:
+                self._columns[name] = plan.channels.column_of_logged(stress.measured_by)
+                self._measured_in[name] = plan.logged[stress.measured_by].unit_of_measure
         self._cells = {name: _CellAudit(state, cell, timeline) for name, cell in state.cells.items()}
         self._dwells = {name: DwellAudit(state, plan.stresses[name]) for name in state.progress.dwells}
         self._claims = deque(timeline.claims)
@@ -75,6 +81,9 @@ class ReadingsAudit:
         for name, column in self._columns.items():
             if lows[column] is not None:
                 stresses[name] = Extent(lows[column], highs[column])
+        for name, unit_of_measure in self._measured_in.items():
+            if name in stresses:
+                stresses[name] = Extent(*map(unit_of_measure.to_inside, stresses[name]))
         return Period(self._previous_t, row.t, lows, highs, stresses)
 
     def _allow_for_lost_rows(self, until: float) -> None:
@@ -110,7 +119,9 @@ class ReadingsAudit:
             case events.Cleared() as cleared:
                 self._sensors_of(cleared.position).check_cleared(cleared)
             case events.Failure() as failure:
-                self._sensors_of(failure.position).check_failure(failure)
+                self._sensors_of(failure.position).check_failure(claim.t, failure)
+            case events.BaselinesTaken() as taken:
+                self._sensors_of(next(iter(taken.readings))).check_baselines(taken)
 
     def _check_progress(self, progress: events.Progress) -> None:
         for (name, cell), age in zip(self._cells.items(), progress.cells, strict=True):

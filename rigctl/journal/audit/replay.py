@@ -17,10 +17,11 @@ class Replay:
         self.state = State(started)
         self._timeline = Timeline(self.state)
         self._crossed_in_this_pause: set[str] = set()
+        self._first_suspected_at: dict[str, float] = {}
         require(events.FIRST_RULES <= started.rules <= events.RULES, f"there are no rules {started.rules}")
         check_boundaries(self.state)
 
-    def take(self, t: float, event: events.Event, place: str) -> None:
+    def take(self, t: float, event: events.Event, place: str, utc: float | None = None) -> None:
         """`place` names the record, for an error that only the readings will show."""
         match event:
             case events.OnStress():
@@ -38,6 +39,10 @@ class Replay:
                 self._check_suspect(t, event)
             case events.Failure():
                 self._check_failure(t, event)
+            case events.BaselinesTaken():
+                self._check_baselines(event)
+            case events.ReadoutDue():
+                require(stopping.readout_due(self.state) == event.cells, "the plan has no such read-out here")
             case events.Action():
                 self._check_action(t, event)
             case events.CellEnded():
@@ -45,7 +50,9 @@ class Replay:
                 require(found == event.reason, f"the stop rules give {found or 'no reason to end the cell'}")
             case events.Decision():
                 self._check_decision(event)
-        self.state.apply(t, event)
+        self.state.apply(t, event, utc)
+        if isinstance(event, events.Amended):
+            check_boundaries(self.state)
         self._timeline.take(t, event, place)
         if not self.state.is_paused:
             self._crossed_in_this_pause.clear()
@@ -95,6 +102,11 @@ class Replay:
                 if not then_s <= now_s <= age.on_stress_s + SLACK_S:
                     raise Mismatch(f"unit {position} cannot have survived {now_s} s")
             self._check_amounts(cell, age.amount, progress)
+            if not cell.cell.criteria:
+                is_as_read_out = all(
+                    progress.confirmed[index] == cell.read_out_at for index in cell.cell.indices.values()
+                )
+                require(is_as_read_out, f"only a read-out can confirm the ages in {cell.name}")
 
     def _check_amounts(self, cell: CellState, cell_amount: float, progress: events.Progress) -> None:
         """Where age is time, they are the times again. Other ages only rise, and no unit is older than its cell."""
@@ -108,9 +120,17 @@ class Replay:
             then = self.state.progress.confirmed[index].amount
             require(then <= progress.confirmed[index].amount <= cell_amount, problem)
 
+    def _check_baselines(self, taken: events.BaselinesTaken) -> None:
+        require(bool(taken.readings), "it names no unit")
+        for position in taken.readings:
+            cell = self._living_cell(position)
+            is_needed = cell.cell.criterion(taken.mode).needs_baseline and (position, taken.mode) not in cell.baselines
+            require(is_needed, f"unit {position} needs no first reading here")
+
     def _check_suspect(self, t: float, suspect: events.Suspect) -> None:
         cell = self._living_cell(suspect.position)
         _require_crossed(cell, suspect)
+        self._first_suspected_at.setdefault(suspect.position, t)
         if self.state.is_paused and suspect.position not in cell.suspects:
             self._crossed_in_this_pause.add(suspect.position)
         timing = self.state.timing
@@ -143,6 +163,8 @@ class Replay:
             require(not is_premature, "it was first seen during this pause, and must wait for the stress to come back")
         # An event is stamped a little after the reading behind it, by up to a stall that still counts as no gap.
         held_s = t - pending.seen_at + self.state.timing.gap_s
+        if len(cell.cell.criteria) > 1:  # its hold may have begun while another criterion had the unit as a suspect
+            held_s = t - self._first_suspected_at[failure.position] + self.state.timing.gap_s
         require(held_s >= cell.cell.criterion(failure.mode).hold_s, "it was not held for long enough")
 
     def _living_cell(self, position: str) -> CellState:
@@ -166,5 +188,5 @@ class Replay:
 
 
 def _require_crossed(cell: CellState, crossing: events.Crossing) -> None:
-    threshold = cell.cell.criterion(crossing.mode).threshold
-    require(threshold.crossed(crossing.value), "this reading is not past the threshold")
+    good_range = cell.good_range(crossing.position, crossing.mode)
+    require(good_range.crossed(crossing.value), "this reading is not past the threshold")

@@ -12,6 +12,20 @@ from rigctl.journal.audit.period import ROUNDING, Extent, Period, longest_unreco
 from rigctl.journal.audit.profiles import ProfileClock
 from rigctl.journal.audit.timeline import Span, Timeline
 from rigctl.plan.stress import Stress
+from rigctl.plan.timing import Timing
+
+
+class _Turns:
+    """When a cycling stress last turned: the ends of the last rows that can have held a peak and a trough."""
+
+    def __init__(self, state: State, stress: Stress) -> None:
+        assert stress.cycle
+        self.peak_at = 0.0
+        self.trough_at = 0.0
+        cycle_s = stress.cycle.period_s
+        if stress.cycle.is_guaranteed:
+            cycle_s = 2 * max(Timing(plan, state.started.speed).longest_half_s(cycle_s) for plan in state.plans)
+        self.longest_cycle_s = cycle_s + 2 * state.timing.gap_s  # each half ends at a reading, which may be late
 
 
 class StressAudit:
@@ -26,11 +40,7 @@ class StressAudit:
         for stress in self._cell.stresses:
             if stress.profile:
                 self._clocks[stress.instrument] = ProfileClock(state, cell, stress, timeline)
-        # Each half of a cycle ends at a reading, which may be late.
-        self._longest_cycle_s = self._cell.cycle_s + 2 * state.timing.gap_s
-        self._peak_at = 0.0
-        self._trough_at = 0.0
-        """The ends of the last rows that can have held one."""
+        self._turns = {stress.instrument: _Turns(state, stress) for stress in self._cell.cycling_stresses}
         self._first_judged_at = -math.inf
         """The start of the first row that was wholly inside the present span."""
 
@@ -71,24 +81,25 @@ class StressAudit:
             lowest, highest = self._clocks[stress.instrument].setpoints_during(period)
             which = " of the step that it was at"
         tolerance = stress.target.tolerance + ROUNDING
-        if extent.low < lowest - tolerance or extent.high > highest + tolerance:
+        if extent.low < stress.middle(lowest) - tolerance or extent.high > stress.middle(highest) + tolerance:
             raise Mismatch(f"{self._cell.name} is credited while {stress.instrument} is out of tolerance{which}")
 
     def _require_cycling(self, stress: Stress, extent: Extent, period: Period, span: Span) -> None:
         """A span lasts until a bad cycle has been judged, so it may end with one."""
         assert stress.cycle
         credited = f"{self._cell.name} is credited while {stress.instrument}"
-        overshoots = extent.high > stress.target.setpoint + stress.target.tolerance + ROUNDING
-        if overshoots and span.end - period.end > self._longest_cycle_s:
+        turns = self._turns[stress.instrument]
+        overshoots = extent.high > stress.band(stress.target.setpoint).highest + ROUNDING
+        if overshoots and span.end - period.end > turns.longest_cycle_s:
             raise Mismatch(f"{credited} overshoots its peak")
 
         if extent.may_include(stress, stress.target.setpoint):
-            self._peak_at = period.end
+            turns.peak_at = period.end
         if extent.may_include(stress, stress.cycle.low):
-            self._trough_at = period.end
+            turns.trough_at = period.end
         # The row in which the span began was not looked at, and may have held both.
         if self._first_judged_at < span.start:
             self._first_judged_at = period.start
-        for turn, seen_at in (("peak", self._peak_at), ("trough", self._trough_at)):
-            if period.end - max(seen_at, self._first_judged_at) > 2 * self._longest_cycle_s:
+        for turn, seen_at in (("peak", turns.peak_at), ("trough", turns.trough_at)):
+            if period.end - max(seen_at, self._first_judged_at) > 2 * turns.longest_cycle_s:
                 raise Mismatch(f"{credited} does not reach its {turn}")

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple
 
+from rigctl.base.ages import Age
 from rigctl.domain import events
 from rigctl.domain.causes import Code
 from rigctl.domain.cell import CellState
 from rigctl.domain.state import State
 from rigctl.journal.audit.history import Figure, Periods
+from rigctl.plan.thresholds import Baseline
 
 SETTLING_RAMPS = 5
 """A stress has long settled once this many times as long has passed as it took to arrive."""
@@ -111,9 +113,13 @@ class PositionTimeline:
         self.suspected = Periods()
         self.not_expected = Periods()
         """It had no running unit, or the journal had its sensor as silent."""
+        self.baselines: defaultdict[str, list[tuple[float, Baseline | None]]] = defaultdict(list)
+        """By mode, each that it had, with the time from which."""
+        self.inspected: list[Age] = []
+        """The ages that a person confirmed at a read-out."""
 
-    def note(self, t: float, cell: CellState, position: str) -> None:
-        is_running = position in cell.living and not cell.ended
+    def note(self, t: float, cell: CellState, position: str, is_decided: bool) -> None:
+        is_running = position in cell.living and not (cell.ended or is_decided)
         self.not_judged.note(t, not is_running or position in cell.unproven)
         self.suspected.note(t, position in cell.suspects)
         self.not_expected.note(t, not is_running or position in cell.unwatched)
@@ -135,19 +141,36 @@ class Timeline:
             self.first_rules_until = math.inf
 
     def take(self, t: float, event: events.Event, place: str) -> None:
-        if isinstance(event, events.Progress | events.OnStress | events.Crossing | events.Cleared):
+        if isinstance(
+            event, events.Progress | events.OnStress | events.Crossing | events.Cleared | events.BaselinesTaken
+        ):
             self.claims.append(Claim(t, event, place))
         for position in self._positions_changed_by(event):
-            self.positions[position].note(t, self._state.cell_of[position], position)
+            self.positions[position].note(t, self._state.cell_of[position], position, bool(self._state.decision))
+        self._note_for_positions(t, event)
         self._note_for_cells(t, event)
         match event:
             case events.Upgraded():
                 self.first_rules_until = min(self.first_rules_until, t)
             case events.Decision():
                 self._is_recorded_to_the_end = True  # a decision and the last row are in one commit
-            case events.Resumed():
+            case events.Resumed() | events.Amended():
                 self.breaks.append(t)
                 self._is_recorded_to_the_end = False
+
+    def _note_for_positions(self, t: float, event: events.Event) -> None:
+        match event:
+            case events.BaselinesTaken():
+                for position, readings in event.readings.items():
+                    self.positions[position].baselines[event.mode].append((t, Baseline(*readings)))
+            case events.Replaced():
+                for baselines in self.positions[event.position].baselines.values():
+                    baselines.append((t, None))
+            case events.ReadOut():
+                for position, cell in self._state.cell_of.items():
+                    confirmed = self._state.progress.confirmed[cell.cell.indices[position]]
+                    if cell.ended and confirmed == cell.read_out_at:
+                        self.positions[position].inspected.append(confirmed)
 
     def _note_for_cells(self, t: float, event: events.Event) -> None:
         match event:
@@ -165,10 +188,17 @@ class Timeline:
             case events.Credited():
                 for name, cell in self._state.cells.items():
                     self.cells[name].credited_s.note(t, cell.credited_s)
-            case events.Paused() | events.Held() | events.Interrupted() | events.Decision():
+            case events.Paused() | events.Held() | events.ReadoutDue() | events.Interrupted() | events.Decision():
                 for timeline in self.cells.values():
                     timeline.excursions.note(t, False)
-            case events.Resumed() | events.Continued() | events.Released() | events.Overruled():
+            case (
+                events.Resumed()
+                | events.Continued()
+                | events.Released()
+                | events.Overruled()
+                | events.ReadOut()
+                | events.Amended()
+            ):
                 for timeline in self.cells.values():
                     timeline.excursions.note(t, False)
                     timeline.switched_on_at.note(t, t)
@@ -180,8 +210,8 @@ class Timeline:
 
     def _positions_changed_by(self, event: events.Event) -> list[str]:
         match event:
-            case events.Overruled():  # it may have put an ended cell back on test
-                return list(self._state.cell_of[event.position].cell.units)
+            case events.Overruled() | events.Amended() | events.ReadOut() | events.Decision():
+                return list(self._state.cell_of)  # the first two may have put an ended test back on stress
             case events.Crossing() | events.Cleared() | events.UnitAction():
                 return [event.position]
             case events.Unwatched() | events.Watched():

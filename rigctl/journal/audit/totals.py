@@ -5,7 +5,7 @@ from rigctl.base.quantities import CYCLE
 from rigctl.domain import events
 from rigctl.domain.state import State
 from rigctl.journal.audit.mismatch import SLACK_S, require
-from rigctl.plan.stress import Cycle
+from rigctl.plan.stress import Cycle, Stress
 
 PLAINLY_SHORT = 0.5
 """Of a planned dwell. The controller calls a dwell short well above this."""
@@ -21,7 +21,7 @@ def check_totals(state: State, t: float, progress: events.Progress) -> None:
         if stress.cycle:
             before = state.progress.dwells.get(instrument, events.Dwells())
             now = progress.dwells.get(instrument, events.Dwells())
-            fits = _follows(before, now) and _adds_up(now, stress.cycle, t)
+            fits = _follows(before, now) and _adds_up(now, stress.cycle, t) and _has_true_extremes(now, stress)
             require(fits, f"the dwells of {instrument} do not follow from those before")
     if state.plan.life.age_scale is CYCLE_SCALE and state.started.rules > events.FIRST_RULES:
         _require_dwells_of_each_cycle(state, progress)
@@ -36,6 +36,10 @@ def _follows(before: events.Dwells, now: events.Dwells) -> bool:
 
 
 def _adds_up(dwells: events.Dwells, planned: Cycle, t: float) -> bool:
+    if planned.is_guaranteed and dwells.cycles:
+        shortfall_s = max(planned.high_dwell_s - dwells.shortest_high_s, planned.low_dwell_s - dwells.shortest_low_s)
+        if shortfall_s > SLACK_S:
+            return False
     full_cycles = dwells.cycles - dwells.short_cycles
     least_high_s = max(dwells.cycles * dwells.shortest_high_s, full_cycles * PLAINLY_SHORT * planned.high_dwell_s)
     least_low_s = max(dwells.cycles * dwells.shortest_low_s, full_cycles * PLAINLY_SHORT * planned.low_dwell_s)
@@ -43,6 +47,15 @@ def _adds_up(dwells: events.Dwells, planned: Cycle, t: float) -> bool:
     if dwells.total_high_s < least_high_s - rounding_s or dwells.total_low_s < least_low_s - rounding_s:
         return False
     return dwells.total_high_s + dwells.total_low_s <= t + rounding_s
+
+
+def _has_true_extremes(dwells: events.Dwells, stress: Stress) -> bool:
+    """A cycle counts only if its peak and its trough were in tolerance."""
+    high_band = stress.band(stress.extremes.highest)
+    low_band = stress.band(stress.extremes.lowest)
+    peaks_fit = all(peak is None or high_band.holds(peak) for peak in (dwells.lowest_peak, dwells.highest_peak))
+    troughs = (dwells.lowest_trough, dwells.highest_trough)
+    return peaks_fit and all(trough is None or low_band.holds(trough) for trough in troughs)
 
 
 def _require_dwells_of_each_cycle(state: State, progress: events.Progress) -> None:

@@ -24,7 +24,7 @@ class UncountedAudit:
         self._timeline = timeline.cells[cell.name]
         self._gap_s = state.timing.gap_s
         # Exposure is counted through an excursion, and one row cannot show that a cycle was a full one.
-        self._can_show_wear = state.plan.life.age_scale is not EXPOSURE_SCALE and not cell.cell.cycling_stress
+        self._can_show_wear = state.plan.life.age_scale is not EXPOSURE_SCALE and not cell.cell.cycling_stresses
         self._claimed_s = 0.0
         self._least_s = 0.0
         self._most_s = 3 * self._gap_s * (1 + len(self._timeline.spans))
@@ -70,7 +70,9 @@ class UncountedAudit:
             extent = period.stresses.get(stress.instrument)
             if extent is None or stress.off_level is None or stress.cycle:
                 continue
-            if extent.high < PLAINLY_OFF * stress.extremes.lowest - stress.target.tolerance:
+            most = max(stress.remaining(value) for value in extent)
+            mildest = min(stress.remaining(setpoint) for setpoint in stress.extremes)
+            if most < PLAINLY_OFF * mildest - stress.target.tolerance:
                 return True
         return False
 
@@ -85,7 +87,7 @@ class UncountedAudit:
 
 
 def _is_plainly_on(stress: Stress, extent: Extent) -> bool:
-    ambient = stress.kind.ambient
+    ambient = stress.rest
     planned = stress.target.setpoint - ambient
     if abs(planned) <= stress.target.tolerance:
         return True

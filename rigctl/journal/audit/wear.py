@@ -65,6 +65,7 @@ class _ExposureLimit(WearLimit):
 
     def __init__(self, state: State, cell: CellState) -> None:
         self._life = state.plan.life
+        self._plans = state.plans
         self._in_the_law = [stress for stress in cell.cell.stresses if stress.kind.name in self._life.known]
         self._unsure_s = longest_unrecorded_s(state) * (1 + len(cell.gaps))
         self._exposure = 0.0
@@ -94,7 +95,8 @@ class _ExposureLimit(WearLimit):
         """The stresses may have been anywhere that the plan allows, even if no row has shown them there yet."""
         extents = {}
         for stress in self._in_the_law:
-            extents[stress.kind.name] = Extent(stress.extremes.lowest - stress.target.tolerance, stress.target.maximum)
+            highest = max(plan.stresses[stress.instrument].target.maximum for plan in self._plans)
+            extents[stress.kind.name] = Extent(stress.band(stress.extremes.lowest).lowest, highest)
         self._exposure += self._worst_rate(extents) * seconds
 
     def _worst_rate(self, extents: Mapping[str, Extent]) -> float:

@@ -9,6 +9,7 @@ from rigctl.life.planning.calibration import calibrate
 from rigctl.life.planning.endings import simulate
 from rigctl.life.planning.lots import good_and_bad_lots
 from rigctl.life.planning.optimal import optimise
+from rigctl.life.planning.readout_risks import wrong_verdicts
 from rigctl.life.planning.risks import Risk, true_risks
 from rigctl.life.planning.trial import Trial
 
@@ -57,6 +58,9 @@ def _optimal_design(trial: Trial) -> Design:
 
 
 def _with_risks(trial: Trial, kind: str, boundaries: Boundaries) -> Design:
+    if trial.readouts:
+        alpha = wrong_verdicts(trial, boundaries, lot_is_good=True)
+        return Design(kind, boundaries, alpha, wrong_verdicts(trial, boundaries, lot_is_good=False))
     risks = true_risks(trial, boundaries)
     return Design(kind, boundaries, risks.alpha, risks.beta)
 

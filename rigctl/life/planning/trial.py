@@ -61,6 +61,8 @@ class Trial:
     max_time: float = math.inf
     replacing: bool = False
     """A failed unit is replaced at once. This needs a constant failure rate."""
+    readouts: tuple[float, ...] = ()
+    """If the units are looked at only now and then: the times of that. The last is `max_time`."""
 
     @property
     def test(self) -> Sprt:

@@ -19,7 +19,7 @@ from rigctl.plan.model import InstrumentSpec, Plan, Source
 from rigctl.plan.parsing.cells import take_unit_names
 from rigctl.plan.parsing.instruments import parse_valid
 from rigctl.plan.parsing.plan import parse_plan
-from rigctl.plan.parsing.stresses import parse_stress
+from rigctl.plan.parsing.stresses import default_off_level, parse_rest, parse_stress
 from rigctl.plan.stress import Stress
 
 _STAND_IN = {
@@ -34,7 +34,7 @@ _STAND_IN = {
     "stop": {"failures": 1},
 }
 """The smallest plan. It supplies all that making a rig safe does not depend on."""
-_GENERAL_KEYS = ("driver", "stale", "must_vary", "valid")
+_GENERAL_KEYS = ("driver", "stale", "must_vary", "valid", "unit")
 _NEEDED_CELL_KEYS = (*STRESS_KINDS, "isolation")
 _CLOSE_SPELLING = 0.75
 _WIDEST_TOLERANCE_SHARE = 0.05
@@ -170,7 +170,7 @@ class _Reader:
             valid = parse_valid(self._tables.table(stress.instrument), stress.kind.name)
         except PlanError:
             return ANY_NUMBER
-        hides_off = stress.off_level is not None and not valid.holds(0)
+        hides_off = stress.off_level is not None and not valid.holds(stress.rest)
         if hides_off or not valid.holds(stress.target.setpoint):
             return ANY_NUMBER
         return valid
@@ -178,16 +178,22 @@ class _Reader:
     def _read_criteria(self, table: Settings, place: str, units: tuple[str, ...]) -> tuple[Criterion, ...]:
         """The selector's valves must be closed. The sensor matters only because a controller may hold its lock."""
         try:
-            failure = table.table("failure")
+            if isinstance(table.values.get("failure"), list):
+                failures = table.tables("failure")
+            else:
+                failures = [table.table("failure")]
         except PlanError:
             return ()
+        return tuple(self._read_criterion(failure, place, units) for failure in failures)
+
+    def _read_criterion(self, failure: Settings, place: str, units: tuple[str, ...]) -> Criterion:
         sensor = _instrument_named(failure.values) or ""
         self._sensors.append(sensor)
         criterion = replace(self._stand_in.cells[0].criteria[0], instrument=sensor)
         selector = self._read_valves(failure, "selector", f"{place}.failure", units)
         if selector:
-            criterion = replace(criterion, method=SharedSensor(selector, dwell_s=0))
-        return (criterion,)
+            return replace(criterion, method=SharedSensor(selector, dwell_s=0))
+        return criterion
 
     def _read_valves(self, table: Settings, key: str, place: str, units: tuple[str, ...]) -> str | None:
         if key not in table:
@@ -224,17 +230,21 @@ def _bare_stress(table: Settings, kind: StressKind, instrument: str) -> Stress:
     written_in = kind.level.units[0]
     with contextlib.suppress(PlanError):
         setpoint, written_in = table.measure("setpoint", kind.level)
+    rest = kind.ambient
+    with contextlib.suppress(PlanError):
+        rest = parse_rest(table, kind, written_in)
+    from_rest = abs(setpoint - rest)
     tolerance = 0.0
     with contextlib.suppress(PlanError):
-        tolerance = min(table.amount("tolerance", kind.difference), abs(setpoint) * _WIDEST_TOLERANCE_SHARE)
+        tolerance = min(table.amount("tolerance", kind.difference), from_rest * _WIDEST_TOLERANCE_SHARE)
     off_level = None
     if isinstance(kind.off, MeasuredLevel):
         off_level = kind.off.highest_default * _UNKNOWN_SETPOINT_SHARE
-        if setpoint > 0:
-            off_level = min(setpoint / 50, kind.off.highest_default)
+        if from_rest > 0:
+            off_level = default_off_level(kind.off, from_rest, written_in)
         with contextlib.suppress(PlanError):
-            written_level = table.amount(kind.off.word, kind.level)
-            if written_level < max(off_level, setpoint / 2):
+            written_level = table.amount(kind.off.word, kind.difference)
+            if written_level < max(off_level, from_rest / 2):
                 off_level = written_level
     return Stress(
         kind=kind,
@@ -244,6 +254,8 @@ def _bare_stress(table: Settings, kind: StressKind, instrument: str) -> Stress:
         pause_above=None,
         resume_below=setpoint,
         off_level=off_level,
+        rest=rest,
+        is_controlled=table.values.get("control") is not False,
     )
 
 

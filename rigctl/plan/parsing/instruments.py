@@ -1,7 +1,7 @@
 """[instruments], apart from the settings that each driver validates for itself."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from urllib.parse import urlsplit
 
@@ -9,17 +9,27 @@ from rigctl.base.errors import PlanError
 from rigctl.base.settings import Settings
 from rigctl.base.stress_kinds import ANY_NUMBER, STRESS_KINDS, Range
 from rigctl.plan.cell import Cell
+from rigctl.plan.channels import LoggedChannel
+from rigctl.plan.criteria import Criterion
 from rigctl.plan.model import HeartbeatSpec, InstrumentSpec
 from rigctl.plan.parsing.cells import uses_of
 
 
 def parse_instruments(
-    tables: Settings, cells: Sequence[Cell], heartbeat: HeartbeatSpec | None
+    tables: Settings, cells: Sequence[Cell], heartbeat: HeartbeatSpec | None, logged: Iterable[LoggedChannel]
 ) -> dict[str, InstrumentSpec]:
     roles = {}
     for cell in cells:
         for use in uses_of(cell):
             roles[use.instrument] = use.role
+    for channel in logged:
+        role = roles.setdefault(channel.instrument, "failure")
+        if role != "failure":
+            raise channel.settings.error(
+                "instrument", f"{channel.instrument} is used for {role}; name a meter or sensor"
+            )
+        if any(criterion.instrument == channel.instrument for criterion in _shared_detectors(cells)):
+            raise channel.settings.error("instrument", f"{channel.instrument} is a detector that the units share")
     if heartbeat and heartbeat.instrument:
         role = roles.setdefault(heartbeat.instrument, "heartbeat")
         if role != "heartbeat":
@@ -39,6 +49,13 @@ def parse_instruments(
     return specs
 
 
+def _shared_detectors(cells: Sequence[Cell]) -> list[Criterion]:
+    shared = []
+    for cell in cells:
+        shared += [criterion for criterion in cell.criteria if criterion.method.selector]
+    return shared
+
+
 def _instrument(tables: Settings, name: str, role: str | None) -> InstrumentSpec:
     table = tables.table(tables.printable(name, name))
     refuse_credentials(table)
@@ -49,6 +66,8 @@ def _instrument(tables: Settings, name: str, role: str | None) -> InstrumentSpec
         # A stored plan may give a plug-in a `valid` of its own, and must still open. `plan.checks` refuses a new one.
         with contextlib.suppress(PlanError):
             valid = parse_valid(table, role)
+    if role in (None, "failure"):
+        general_keys.append("unit")
     return InstrumentSpec(
         name=name,
         driver=table.text("driver"),

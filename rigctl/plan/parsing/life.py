@@ -22,6 +22,14 @@ def parse_count(table: Settings) -> AgeScale:
     return COUNTS[table.choice("count", COUNTS, "hours")]
 
 
+def parse_cycles_of(table: Settings) -> str | None:
+    if "cycles_of" not in table:
+        return None
+    if parse_count(table) is not CYCLE_SCALE:
+        raise table.error("cycles_of", 'says which cycles are counted, so it needs count = "cycles"')
+    return table.choice("cycles_of", STRESS_KINDS)
+
+
 def parse_distribution(table: Settings, distribution: str, age_scale: AgeScale) -> Life:
     table.only("shape", "scale", "location")
     if distribution == "exponential":
@@ -49,7 +57,7 @@ def parse_constants(table: Settings) -> dict[str, float]:
 
 
 def parse_life(table: Settings, cells: Sequence[Cell]) -> LifeModel:
-    table.only("distribution", "model", "use", "known", "count")
+    table.only("distribution", "model", "use", "known", "count", "cycles_of")
     distribution = table.choice("distribution", FAMILIES, "weibull")
     model = table.table("model", required=False)
     use = table.table("use", required=False)
@@ -79,7 +87,20 @@ def parse_life(table: Settings, cells: Sequence[Cell]) -> LifeModel:
         age_scale = EXPOSURE_SCALE
     elif laws and has_steps(cells):
         _check_same_steps(table, cells, age_scale)
-    return LifeModel(distribution, age_scale, laws, at_use, known, _law_scales(cells))
+    life = LifeModel(distribution, age_scale, laws, at_use, known, _law_scales(cells))
+    _check_laws_have_their_levels(table, life, cells)
+    return life
+
+
+def _check_laws_have_their_levels(table: Settings, life: LifeModel, cells: Sequence[Cell]) -> None:
+    for stress in _all_stresses(cells):
+        kind = stress.kind.name
+        if kind not in life.laws or not LAWS[life.laws[kind]].needs_positive:
+            continue
+        if life.for_law(kind, stress.target.setpoint) <= 0:
+            raise table.table("model").error(kind, f'this law needs a {kind} above 0; use "exponential"')
+        if kind in life.use and life.for_law(kind, life.use[kind]) <= 0:
+            raise table.table("use").error(kind, "must be above 0 for this law")
 
 
 def has_steps(cells: Sequence[Cell]) -> bool:

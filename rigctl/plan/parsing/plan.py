@@ -7,15 +7,28 @@ from pathlib import Path
 from rigctl.base.settings import Settings
 from rigctl.plan.model import Alarms, HeartbeatSpec, Plan, Safety, Source
 from rigctl.plan.parsing.cells import parse_cells
+from rigctl.plan.parsing.channels import parse_channels
 from rigctl.plan.parsing.instruments import parse_instruments, refuse_credentials
-from rigctl.plan.parsing.life import parse_count, parse_life
+from rigctl.plan.parsing.life import parse_count, parse_cycles_of, parse_life
 from rigctl.plan.parsing.simulation import parse_simulation
 from rigctl.plan.parsing.stop import parse_stop
 from rigctl.plan.stop_rules import RuleContext
 
 SHORTEST_SAMPLE_S = 0.01
 SHORTEST_WATCHDOG_S = 3
-ALARM_KINDS = ("verdict", "failure", "interlock", "unwatched", "unsafe", "dead", "excursion", "wear")
+ALARM_KINDS = (
+    "verdict",
+    "failure",
+    "interlock",
+    "unwatched",
+    "unsafe",
+    "dead",
+    "excursion",
+    "wear",
+    "readout",
+    "warning",
+    "channel",
+)
 KEYS = (
     "name",
     "sample",
@@ -23,6 +36,7 @@ KEYS = (
     "replace_failed",
     "rig",
     "instruments",
+    "channels",
     "cells",
     "life",
     "stop",
@@ -44,9 +58,10 @@ def parse_plan(source: Source) -> Plan:
     record_s = _record_s(top, sample_s)
     instrument_tables = Settings(source.values, source.rig_file or source.file).table("instruments")
     life_table = top.table("life", required=False)
-    cells = parse_cells(top, instrument_tables.values, sample_s, parse_count(life_table))
+    cells = parse_cells(top, instrument_tables, sample_s, parse_count(life_table), parse_cycles_of(life_table))
+    logged = parse_channels(top, instrument_tables.values, cells)
     heartbeat = _heartbeat(top, instrument_tables.values)
-    instruments = parse_instruments(instrument_tables, cells, heartbeat)
+    instruments = parse_instruments(instrument_tables, cells, heartbeat, logged.values())
     life = parse_life(life_table, cells)
     replace_failed = top.flag("replace_failed", False)
     if replace_failed and life.distribution != "exponential":
@@ -58,14 +73,15 @@ def parse_plan(source: Source) -> Plan:
         instruments=instruments,
         cells=cells,
         life=life,
-        stop=parse_stop(top.table("stop", required=False), RuleContext(cells, life, replace_failed)),
+        stop=parse_stop(top, RuleContext(cells, life, replace_failed)),
         safety=_safety(top.table("safety", required=False)),
-        sim=parse_simulation(top.table("sim", required=False), instruments, cells),
+        sim=parse_simulation(top.table("sim", required=False), instruments, cells, logged),
         source=source,
         replace_failed=replace_failed,
         alarms=_alarms(top),
         publish=_publish(top),
         heartbeat=heartbeat,
+        logged=logged,
     )
 
 

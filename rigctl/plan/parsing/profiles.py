@@ -36,21 +36,24 @@ def parse_steps(table: Settings, kind: StressKind, first_setpoint: float) -> Pro
 def parse_cycle(table: Settings, kind: StressKind, target: Target, sample_s: float) -> Cycle | None:
     if "cycle" not in table:
         return None
-    if "rate" not in table or target.rate_per_s is None:
-        raise table.error("rate", "missing; a cycle needs the rate at which it rises and falls")
     cycle = table.table("cycle")
-    cycle.only("low", "dwell", "low_dwell")
-    low = parse_level(cycle, "low", kind, is_trough=True)
+    cycle.only("low", "dwell", "low_dwell", "guaranteed")
+    is_guaranteed = cycle.flag("guaranteed", False)
+    if "rate" not in table and not is_guaranteed:
+        raise table.error("rate", "missing; a cycle needs the rate at which it rises and falls, or guaranteed = true")
+    low = parse_level(cycle, "low", kind)
     if low >= target.setpoint - 2 * target.tolerance:
         raise cycle.error("low", "must be more than twice the tolerance below the setpoint, which is the peak")
-    ramp_s = (target.setpoint - low) / target.rate_per_s
+    ramp_s = 0.0
+    if target.rate_per_s:
+        ramp_s = (target.setpoint - low) / target.rate_per_s
     high_dwell_s = _dwell_s(cycle, "dwell", sample_s)
     low_dwell_s = high_dwell_s
     if "low_dwell" in cycle:
         low_dwell_s = _dwell_s(cycle, "low_dwell", sample_s)
     high_s = _in_whole_samples(ramp_s + high_dwell_s, sample_s)
     low_s = _in_whole_samples(ramp_s + low_dwell_s, sample_s)
-    return Cycle(low, high_s, low_s, high_dwell_s, low_dwell_s)
+    return Cycle(low, high_s, low_s, high_dwell_s, low_dwell_s, is_guaranteed)
 
 
 def _dwell_s(cycle: Settings, key: str, sample_s: float) -> float:

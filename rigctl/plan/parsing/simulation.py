@@ -8,6 +8,7 @@ from rigctl.base.settings import Settings, suggest
 from rigctl.base.stress_kinds import PRESSURE, STRESS_KINDS, TEMPERATURE, MeasuredLevel, StressKind
 from rigctl.life.distributions import FAMILIES
 from rigctl.plan.cell import Cell
+from rigctl.plan.channels import LoggedChannel
 from rigctl.plan.model import InstrumentSpec
 from rigctl.plan.parsing.life import parse_constants, parse_distribution
 from rigctl.plan.simulation import Fault, SimulatedLives, Simulation
@@ -56,7 +57,8 @@ def parse_simulated_lives(cell_table: Settings, units: int, counted: AgeScale) -
     if "sim" not in cell_table:
         return None
     table = cell_table.table("sim")
-    table.only("life", "failure_times", "b", "leak_drop")
+    table.only("life", "failure_times", "b", "leak_drop", "drift")
+    drifts = table.flag("drift", False)
     if ("life" in table) == ("failure_times" in table):
         raise table.error("", "give one of life and failure_times")
     constants = parse_constants(table.table("b", required=False))
@@ -66,17 +68,22 @@ def parse_simulated_lives(cell_table: Settings, units: int, counted: AgeScale) -
     if "life" in table:
         life_table = table.table("life").allowing("distribution")
         life = parse_distribution(life_table, life_table.choice("distribution", FAMILIES, "weibull"), counted)
-        return SimulatedLives(life, (), constants, leak_drop)
+        return SimulatedLives(life, (), constants, leak_drop, drifts)
     items = table.array("failure_times")
     if len(items.values) > units:
         raise table.error("failure_times", f"lists {len(items.values)} times; the cell has {units} units")
     ages = tuple(items.amount(key, counted.dimension, zero=True) for key in items.values)
-    return SimulatedLives(None, ages, constants, leak_drop)
+    return SimulatedLives(None, ages, constants, leak_drop, drifts)
 
 
-def parse_simulation(table: Settings, instruments: Mapping[str, InstrumentSpec], cells: Sequence[Cell]) -> Simulation:
+def parse_simulation(
+    table: Settings,
+    instruments: Mapping[str, InstrumentSpec],
+    cells: Sequence[Cell],
+    logged: Mapping[str, LoggedChannel],
+) -> Simulation:
     table.only("thermal_lag", "faults", "quirks")
-    faults = tuple(_fault(fault, instruments, cells) for fault in table.tables("faults"))
+    faults = tuple(_fault(fault, instruments, cells, logged) for fault in table.tables("faults"))
     quirks = table.table("quirks", required=False)
     for name in quirks.values:
         if name not in instruments:
@@ -84,7 +91,12 @@ def parse_simulation(table: Settings, instruments: Mapping[str, InstrumentSpec],
     return Simulation(table.seconds("thermal_lag", "5 min"), faults, quirks)
 
 
-def _fault(table: Settings, instruments: Mapping[str, InstrumentSpec], cells: Sequence[Cell]) -> Fault:
+def _fault(
+    table: Settings,
+    instruments: Mapping[str, InstrumentSpec],
+    cells: Sequence[Cell],
+    logged: Mapping[str, LoggedChannel],
+) -> Fault:
     name = table.choice("kind", FAULT_KINDS)
     kind = FAULT_KINDS[name]
     keys = ["kind", "at", "duration"]
@@ -99,7 +111,7 @@ def _fault(table: Settings, instruments: Mapping[str, InstrumentSpec], cells: Se
     if "duration" in table:
         duration_s = table.seconds("duration")
     instrument = table.choice("instrument", [spec.name for spec in instruments.values() if spec.role in kind.roles])
-    units = _struck_units(table, instrument, cells)
+    units = _struck_units(table, instrument, cells, logged)
     stress_kind = STRESS_KINDS.get(str(instruments[instrument].role))
     by = 0.0
     if "by" in kind.keys:
@@ -133,11 +145,13 @@ def _impossible_value(table: Settings, stress_kind: StressKind | None) -> float:
     return value
 
 
-def _struck_units(table: Settings, sensor: str, cells: Sequence[Cell]) -> tuple[str, ...]:
-    """Those that are listed, or else all that the sensor watches."""
-    watched: list[str] = []
+def _struck_units(
+    table: Settings, sensor: str, cells: Sequence[Cell], logged: Mapping[str, LoggedChannel]
+) -> tuple[str, ...]:
+    """Those that are listed, or else all the units and channels that the sensor watches."""
+    watched = [name for name, channel in logged.items() if channel.instrument == sensor]
     for cell in cells:
-        if any(criterion.instrument == sensor for criterion in cell.criteria):
+        if any(criterion.has_sensor and criterion.instrument == sensor for criterion in cell.criteria):
             watched += cell.units
     listed = [str(unit) for unit in table.array("units").values.values()]
     for unit in listed:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, NotRequired
 
 from typing_extensions import TypedDict
 
-Role = Literal["accept", "reject", "tolerance", "spread", "line", "points", "failure", "now"]
+Role = Literal["accept", "reject", "tolerance", "spread", "line", "points", "failure", "now", "limit"]
 
 
 class Series(TypedDict):
@@ -44,7 +44,7 @@ class Axis(TypedDict):
 
 
 class Chart(TypedDict):
-    """One chart. Its `id` is "sprt", "probability", or "stress-" and a number."""
+    """One chart. Its `id` is "sprt", "probability", or "stress-" or "channel-" and a number."""
 
     id: str
     title: str

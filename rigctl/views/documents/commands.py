@@ -92,3 +92,12 @@ class ActionReply(TypedDict):
     """What was done, in words, once an operator's action is in the journal."""
 
     done: str
+
+
+class AmendDocument(TypedDict):
+    """What `rigctl amend` changed. `done` is null for a dry run."""
+
+    done: str | None
+    changes: list[str]
+    voids_risks: bool
+    warnings: list[str]

@@ -73,7 +73,7 @@ class Glance(Overview):
 
 
 class StressReading(TypedDict):
-    """The newest recorded reading of one stress, and whether that reading is within tolerance."""
+    """The newest recorded reading of one stress or channel, and whether that reading is within tolerance."""
 
     name: str
     value: str
@@ -109,6 +109,8 @@ class CloseUp(TypedDict):
     held: bool
     """Whether an operator has paused the test."""
     decided: bool
+    to_inspect: list[str] | None
+    """The units of the read-out that the test waits for."""
     stresses: list[StressReading]
     cells: list[CellTiles]
     events: list[EventLine]

@@ -16,7 +16,7 @@ CONTROLLED = ("running", "paused")
 
 
 class InstrumentDocument(TypedDict):
-    """One instrument. `safe` is null for a sensor, which has nothing to turn off."""
+    """One instrument. `safe` is null for a sensor, and for a stress that is only read."""
 
     identity: str | None
     safe: bool | None
@@ -52,6 +52,7 @@ class CellForecastDocument(TypedDict):
 
     name: str
     time_limit_in_hours: float | None
+    readout_in_hours: float | None
     last_failure: int | None
     last_failure_in_hours: FailureForecastDocument | None
 
@@ -67,7 +68,8 @@ class ForecastDocument(TypedDict):
 class LifetimeDocument(TypedDict):
     """A unit that failed or was withdrawn. `hours` is time on stress, and `age` is in the status's `age_unit`.
 
-    The lower figures are null, unless the failure is known only to lie in an interval.
+    The lower figures are null, unless the failure is known only to lie in an interval. A failure has its `mode`,
+    the reading that confirmed it as `value` (null if a person found it), and the `utc` at which it was first seen.
     """
 
     unit: str
@@ -75,6 +77,9 @@ class LifetimeDocument(TypedDict):
     hours_lower: float | None
     age: float
     age_lower: float | None
+    mode: str | None
+    value: float | bool | None
+    utc: str | None
 
 
 class CellDocument(TypedDict):
@@ -91,6 +96,7 @@ class CellDocument(TypedDict):
     suspect: list[str]
     unwatched: list[str]
     in_doubt: list[str]
+    warned: list[str]
     estimate: EstimateDocument
 
 
@@ -116,7 +122,10 @@ class GapDocument(TypedDict):
 
 
 class DwellDocument(TypedDict):
-    """How long a cycling stress was measured to be in tolerance at its peaks and troughs, over its good cycles."""
+    """How long a cycling stress was measured to be in tolerance at its peaks and troughs, over its good cycles.
+
+    The extremes are in `symbol`, and the mean ramps in that a minute. They are null in journals that lack them.
+    """
 
     instrument: str
     cycles: int
@@ -125,6 +134,36 @@ class DwellDocument(TypedDict):
     mean_low_hours: float
     shortest_high_hours: float
     shortest_low_hours: float
+    symbol: str
+    rise_per_minute: float | None
+    fall_per_minute: float | None
+    peaks: list[float] | None
+    troughs: list[float] | None
+
+
+class DemonstratedDocument(TypedDict):
+    """A success run shows this reliability over its whole length, for every cell, at this one-sided confidence."""
+
+    reliability: float
+    confidence: float
+    cells: dict[str, float]
+
+
+class ReadoutDocument(TypedDict):
+    """The read-out that the test waits for. It is `ready` once the stresses are off, and a person has been called."""
+
+    cells: list[str]
+    ready: bool
+
+
+class AmendmentDocument(TypedDict):
+    """A change of the plan. `hours` is the time on stress then."""
+
+    who: str
+    why: str
+    hours: float
+    changes: list[str]
+    voids_risks: bool
 
 
 class UnsafeDocument(TypedDict):
@@ -137,7 +176,8 @@ class UnsafeDocument(TypedDict):
 class StatusDocument(TypedDict):
     """Where a test stands. `estimate` is the fit across all cells, and `alarms` and `gaps` list only the newest.
 
-    `cautions` are for a person at the door of a rig that has been stopped. `remarks` qualify the verdict.
+    `cautions` are for a person at the door of a rig that has been stopped. `remarks` qualify the verdict, and
+    `risks_hold` is false if one of them voids the risks of a sequential test or a success run.
     """
 
     name: str
@@ -160,6 +200,11 @@ class StatusDocument(TypedDict):
     open_alarms: int
     gaps: list[GapDocument]
     dwells: list[DwellDocument]
+    allowed_failures: int | None
+    demonstrated: DemonstratedDocument | None
+    risks_hold: bool
+    readout: ReadoutDocument | None
+    amendments: list[AmendmentDocument]
 
 
 AnyStatus = StatusDocument | Mapping[str, Any]

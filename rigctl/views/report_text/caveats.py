@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from rigctl.base.text import count_text
 from rigctl.domain import events
 from rigctl.domain.estimates import BIASED
 from rigctl.domain.state import State
@@ -40,6 +41,10 @@ def _risk_caveats(state: State, log: Sequence[Entry], has_sprt: bool, risks_abov
         if factors:
             listed = ", ".join(factors)
             yield f"The acceleration factors ({listed}) are the plan's assumption. This test did not measure them."
+    if state.plan.stop.success_run:
+        yield "The reliability is for this test's stresses and length. It assumes that the units are a random sample."
+    if state.amendments:
+        yield f"The plan was amended {count_text(len(state.amendments), 'time')}. The changes are listed below."
     if state.plan.life.known:
         yield "Ages rest on the plan's life-stress law. This test did not measure its constants."
 

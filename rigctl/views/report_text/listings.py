@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from rigctl.base.quantities import show_duration
+from rigctl.base.quantities import HOUR_S, show_duration
 from rigctl.base.version import __version__
 from rigctl.domain import events
 from rigctl.domain.cell import CellState
+from rigctl.domain.lifetimes import Lifetime
 from rigctl.domain.state import State
 from rigctl.journal.rows import HeadRow
+from rigctl.plan.stress import Stress
 from rigctl.plan.summary import describe
 from rigctl.views.ages import lifetime_text
 from rigctl.views.documents.status import StatusDocument
-from rigctl.views.event_text import NOTE_LABELS, action_text, short_utc_text
+from rigctl.views.event_text import NOTE_LABELS, action_text, mode_text, short_utc_text
 from rigctl.views.follower import Entry
 from rigctl.views.report_text.blocks import Table, Text, TextBlock
-from rigctl.views.status import gap_document, gaps_of
+from rigctl.views.status import dwell_documents, gap_document, gaps_of
 from rigctl.views.wording import gap_text
 
 MOST_ROWS = 300
@@ -29,6 +31,8 @@ TROUBLES = (
     events.Resumed,
     events.Unwatched,
     events.Notice,
+    events.Warned,
+    events.ReadoutCalled,
 )
 SUMMARY_INDENT = 2
 """The plan's summary is indented for the terminal, which a report does not need."""
@@ -71,7 +75,7 @@ def _unit_rows(state: State, cell: CellState) -> list[list[str]]:
     """A row for each unit that has left. Survivors of one age share a row."""
     rows = []
     for failure in sorted(cell.failures.values(), key=lambda failure: failure.age.amount):
-        rows.append([failure.unit, "failed", lifetime_text(state, failure)])
+        rows.append([failure.unit, _outcome_text(cell, failure), lifetime_text(state, failure)])
     for withdrawn in cell.withdrawn.values():
         outcome = "withdrawn"
         if withdrawn.in_doubt_until is not None:
@@ -85,6 +89,14 @@ def _unit_rows(state: State, cell: CellState) -> list[list[str]]:
     return rows
 
 
+def _outcome_text(cell: CellState, failure: Lifetime) -> str:
+    text = f"failed{mode_text(failure.mode)}"
+    sighting = failure.sighting
+    if sighting is None or sighting.value is None:
+        return f"{text}, as a person saw"
+    return f"{text}, reading {cell.cell.criterion(sighting.mode).show(sighting.value)}"
+
+
 def gap_listing(state: State) -> list[TextBlock]:
     """The gaps in time on stress."""
     rows = [[str(gap.number), gap_text(gap_document(state, gap))] for gap in gaps_of(state)]
@@ -94,19 +106,29 @@ def gap_listing(state: State) -> list[TextBlock]:
 
 
 def _dwell_listing(state: State) -> list[TextBlock]:
-    """The planned and the measured dwells of each cycling stress."""
+    """The planned and the measured dwells of each cycling stress, with its extremes and its ramps."""
     rows = []
-    for instrument, dwells in state.progress.dwells.items():
-        cycle = state.plan.stresses[instrument].cycle
-        if not (cycle and dwells.cycles):
-            continue
-        high = (cycle.high_dwell_s, dwells.total_high_s / dwells.cycles, dwells.shortest_high_s)
-        low = (cycle.low_dwell_s, dwells.total_low_s / dwells.cycles, dwells.shortest_low_s)
-        rows.append([f"{instrument}, peak", *map(show_duration, high)])
-        rows.append([f"{instrument}, trough", *map(show_duration, low)])
+    for measured in dwell_documents(state):
+        stress = state.plan.stresses[measured["instrument"]]
+        assert stress.cycle
+        high = (stress.cycle.high_dwell_s / HOUR_S, measured["mean_high_hours"], measured["shortest_high_hours"])
+        low = (stress.cycle.low_dwell_s / HOUR_S, measured["mean_low_hours"], measured["shortest_low_hours"])
+        rows.append(_half_row(stress, "peak", high, measured["peaks"], measured["rise_per_minute"]))
+        rows.append(_half_row(stress, "trough", low, measured["troughs"], measured["fall_per_minute"]))
     if not rows:
         return []
-    return [Table(rows, ("Dwell in tolerance", "Planned", "Mean", "Shortest"))]
+    return [Table(rows, ("Dwell in tolerance", "Planned", "Mean", "Shortest", "Extremes", "Mean ramp to it"))]
+
+
+def _half_row(
+    stress: Stress, half: str, dwells_h: Sequence[float], extremes: Sequence[float] | None, per_minute: float | None
+) -> list[str]:
+    row = [f"{stress.instrument}, {half}", *(show_duration(hours * HOUR_S) for hours in dwells_h)]
+    if extremes is None or per_minute is None:
+        return [*row, "not recorded", "not recorded"]
+    row.append(f"{extremes[0]:.4g} to {extremes[1]:.4g} {stress.written_in.symbol}")
+    row.append(f"{float(f'{per_minute:.3g}'):g} {stress.written_in.for_differences.symbol}/min")
+    return row
 
 
 def trouble_listing(log: Sequence[Entry]) -> list[TextBlock]:
@@ -134,7 +156,10 @@ def actions_section(log: Sequence[Entry]) -> list[TextBlock]:
         why = action.why
         if isinstance(action, events.Noted):
             why = ""  # The note is in the column before.
-        rows.append([short_utc_text(entry.record.utc), action_text(action), why])
+        text = action_text(action)
+        if isinstance(action, events.Amended):
+            text += f": {'; '.join(action.changes)}"
+        rows.append([short_utc_text(entry.record.utc), text, why])
     heading = Text("heading", "Operators' actions")
     if not rows:
         return [heading, Text("body", "There were none.")]
@@ -149,10 +174,13 @@ def record_section(state: State, journal: Path, head: HeadRow) -> list[TextBlock
         ("Records", f"{head.events:,} events and {head.readings:,} rows of readings, all verified"),
         ("Software", f"run by rigctl {state.started.software}, reported by rigctl {__version__}"),
     ]
+    heading = "The plan as it was written"
+    if state.amendments:
+        heading = "The plan as it was last amended"
     return [
         Text("heading", "The record"),
         Table(rows),
         Text("body", "The command rigctl verify prints the same hash for as long as nothing is added to the journal."),
-        Text("subheading", "The plan as it was written"),
+        Text("subheading", heading),
         Text("code", state.plan.source.text),
     ]

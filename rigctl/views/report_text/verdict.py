@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rigctl.base.quantities import HOUR_S, show_duration
+from rigctl.base.text import count_text
 from rigctl.domain import events
 from rigctl.domain.state import State
 from rigctl.journal.rows import HeadRow
@@ -35,7 +36,7 @@ def sequential_test_of(state: State) -> SequentialTest | None:
     sprt = state.plan.stop.sprt
     if sprt is None:
         return None
-    stored = state.started.design
+    stored = state.design
     if stored:
         return SequentialTest(sprt, Risk(**stored["alpha"]), Risk(**stored["beta"]))
     # A journal of format 1 stores no design, and always has Wald's boundaries.
@@ -63,6 +64,9 @@ def verdict_section(
         ("Failures", f"{state.failures} of {units} units"),
         ("Rig", "; ".join(line.strip() for line in wording.rig_lines(status))),
     ]
+    if status["allowed_failures"] is not None:
+        rows.append(("Success run", f"{count_text(status['allowed_failures'], 'failure')} allowed in each cell"))
+    rows += [("Reliability", line) for line in wording.demonstrated_lines(status)]
     if sequential and status["sprt"]:
         void = wording.risks_void_text(status)
         rows += [

@@ -13,9 +13,10 @@ const ACTIONS = {
   inspected: ["Withdraw as inspected", "You have inspected this unit and found it sound. It leaves the test as a survivor, in no doubt."],
   replace: ["Replace", "A new unit is in its place, and starts at age 0 once its sensor reads sound."],
   overrule: ["Overrule the failure", "The unit has not failed. It earns time again once its sensor reads sound. Any verdict becomes void."],
+  readout: ["Record the read-out", "Every unit that is not ticked is recorded as sound. Unless the test ends, the stress goes back on: close the rig first."],
   credit: ["Credit", "You vouch that the units were on stress for this much of the gap. It cannot be taken back."],
 };
-const NEED_NO_REASON = ["pause", "continue", "abort", "acknowledge"];
+const NEED_NO_REASON = ["pause", "continue", "abort", "acknowledge", "readout"];
 const FOR_UNITS = { failed: ["overrule", "replace"], withdrawn: ["replace", "inspected"], suspect: ["fail", "overrule", "inspected"] };
 
 const fields = $("form").elements;
@@ -36,6 +37,7 @@ function choose(action) {
   setText("why-label", action === "note" ? "Note" : fields.why.required ? "Why" : "Why (optional)");
   $("name-row").hidden = action !== "replace";
   $("duration-row").hidden = action !== "credit";
+  $("failed-row").hidden = action !== "readout";
 }
 
 function open(title, actions, details) {
@@ -58,11 +60,33 @@ export function askOfUnit(test, unit, isUndecided) {
   open(`Unit ${unit.name}`, actions, { test, unit: unit.name });
 }
 
+export function askOfReadout(test, units) {
+  const row = (unit) =>
+    el(
+      "div",
+      { className: "finding" },
+      el("label", {}, el("input", { type: "checkbox", value: unit }), unit),
+      el("input", { placeholder: "mode (optional)", maxLength: 100, autocomplete: "off", ariaLabel: `Mode of ${unit}` }),
+    );
+  $("failed-units").replaceChildren(...units.map(row));
+  ask(test, "readout");
+}
+
+function tickedUnits() {
+  const ticked = [];
+  for (const row of $("failed-units").children) {
+    const [box, mode] = row.querySelectorAll("input");
+    if (box.checked) ticked.push(mode.value.trim() ? `${box.value}=${mode.value.trim()}` : box.value);
+  }
+  return ticked;
+}
+
 async function submit(event) {
   event.preventDefault();
   const token = fields.token.value.trim() || sessionStorage.getItem("token") || "";
   const body = { ...request, who: fields.who.value, why: fields.why.value };
   if (body.action === "inspected") Object.assign(body, { action: "withdraw", inspected: true });
+  if (body.action === "readout") body.failed = tickedUnits();
   for (const key of ["name", "duration"]) if (!$(`${key}-row`).hidden && fields[key].value) body[key] = fields[key].value;
   $("confirm").disabled = true;
   try {

@@ -53,14 +53,14 @@ function stretches(values) {
 }
 
 function shapes({ role, x, y, y2, group = 0 }, atX, atY) {
-  const colour = { accept: GREEN, reject: RED, failure: "#111" }[role] ?? COLOURS[group % COLOURS.length];
+  const colour = { accept: GREEN, reject: RED, limit: RED, failure: "#111" }[role] ?? COLOURS[group % COLOURS.length];
   const through = (indices, heights) => indices.map((i) => `${atX(x[i])} ${atY(heights[i])}`).join("L");
   const drawn = [];
   if (y2) {
     const d = stretches(y).map((run) => `M${through(run, y)}L${through([...run].reverse(), y2)}Z`).join("");
     drawn.push(svg("path", { d, fill: FILLS[role], stroke: role === "spread" ? FILLS[role] : "none" }));
   }
-  if (["line", "accept", "reject"].includes(role)) {
+  if (["line", "accept", "reject", "limit"].includes(role)) {
     const d = stretches(y).map((run) => `M${through(run, y)}`).join("");
     drawn.push(svg("path", { d, fill: "none", stroke: colour, "stroke-width": 2, "stroke-dasharray": role === "line" ? "" : "8 5" }));
   }
@@ -78,7 +78,8 @@ function placeOf(chart) {
       zoomed[box.checked ? "add" : "delete"](chart.id);
       latest.forEach(draw);
     };
-    const title = el("h2", {}, chart.title, el("label", {}, box, " Close up"));
+    const title = el("h2", {}, chart.title);
+    if (chart.y.zoom) title.append(el("label", {}, box, " Close up"));
     $("stress-charts").append(el("section", { className: "card" }, title, el("div", { id: `${chart.id}-chart` })));
   }
   return $(`${chart.id}-chart`);
@@ -86,7 +87,7 @@ function placeOf(chart) {
 
 function draw(chart) {
   const place = placeOf(chart);
-  const [width, height] = [Math.max(place.clientWidth, 200), chart.y.zoom ? 220 : 300];
+  const [width, height] = [Math.max(place.clientWidth, 200), ["sprt", "probability"].includes(chart.id) ? 300 : 220];
   const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
   const all = (...keys) => chart.series.flatMap((series) => keys.flatMap((key) => series[key] ?? []));
   const atX = scale(chart.x, all("x"), left, right, 70);

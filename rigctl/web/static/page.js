@@ -1,6 +1,6 @@
 // Keeps the page up to date, and says so loudly when it is not.
 
-import { ask, askOfUnit } from "./actions.js";
+import { ask, askOfReadout, askOfUnit } from "./actions.js";
 import { followCharts } from "./charts.js";
 import { $, el, fill, setText } from "./dom.js";
 
@@ -60,7 +60,8 @@ function showTest({ view, local, one, id }) {
   fill("sprt", view.sprt, lines);
   fill("estimates", view.estimates, (all) => all.flatMap((e) => [el("h3", {}, e.title), el("pre", {}, e.lines.join("\n"))]));
   const open = local && !view.decided;
-  fill("buttons", [local, open, view.held], () => [
+  fill("buttons", [local, open, view.held, view.to_inspect], () => [
+    ...(open && view.to_inspect ? [button("Record the read-out", () => askOfReadout(id, view.to_inspect), "main")] : []),
     ...(open ? [view.held ? button("Continue", () => ask(id, "continue")) : button("Pause", () => ask(id, "pause"))] : []),
     ...(local ? [button("Add a note", () => ask(id, "note"))] : []),
     ...(open ? [button("Abort", () => ask(id, "abort"), "danger")] : []),

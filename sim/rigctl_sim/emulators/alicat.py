@@ -43,10 +43,14 @@ class AlicatEmulator:
         self._tare_kpa = 0.0
         self._zero_since: float | None = None
         self._measured_kpa = regulator.value
-        self._ambient_kpa = 0.0
+        stress = regulator.stress
+        self._zero_kpa = -stress.rest
+        """What it shows where the simulated pressure is 0."""
         self.loop_variable = _GAUGE_PRESSURE
         if settings.flag("absolute", False):
-            self._ambient_kpa = settings.amount("ambient", PRESSURE, f"{ATMOSPHERE_KPA} kPa")
+            self._zero_kpa = ATMOSPHERE_KPA
+            if not stress.written_in.is_absolute_pressure:
+                self._zero_kpa = settings.amount("ambient", PRESSURE, f"{ATMOSPHERE_KPA} kPa")
             self.loop_variable = _ABSOLUTE_PRESSURE
 
     def answer(self, request: str) -> str | None:
@@ -65,7 +69,7 @@ class AlicatEmulator:
             case "R122":  # The register that holds the loop variable
                 return f"{self._letter}   122 = {self.loop_variable}"
             case _ if command.startswith("FPF") and self._has_firmware(6, 0):  # Full scale
-                full_scale = self._shown(2 * self._regulator.stress.target.maximum + self._ambient_kpa)
+                full_scale = self._shown(2 * self._regulator.span + self._zero_kpa)
                 return f"{self._letter} {full_scale} 0 {self._label}"
             case "H" | "HP" | "HC":  # Hold the valves
                 return self._hold(True)
@@ -141,14 +145,14 @@ class AlicatEmulator:
         if not self.auto_tare or self._zero_since is None or self.loop_variable != _GAUGE_PRESSURE:
             return
         if self._clock.now() - self._zero_since >= _AUTO_TARE_DELAY_S:
-            self._tare_kpa = self._regulator.value
+            self._tare_kpa = self._regulator.value - self._regulator.stress.rest
 
     def _poll(self) -> str:
         regulator = self._regulator
         self._measured_kpa = regulator.measure()
         has_lost_power = not (regulator.active or regulator.venting or self.held)
         if has_lost_power:
-            regulator.setpoint = 0
+            regulator.setpoint = regulator.stress.rest
         return self._data_frame()
 
     def _hold(self, held: bool) -> str:
@@ -158,12 +162,13 @@ class AlicatEmulator:
         return self._data_frame()
 
     def _set_setpoint(self, setpoint: float) -> str:
+        stress = self._regulator.stress
         if self.setpoint_source == "S":
             self.stored_setpoints += 1
         if self.setpoint_source != "A":
-            gauge_kpa = self._unit_of_measure.to_inside(round(setpoint, self.decimals)) - self._ambient_kpa
-            self._regulator.setpoint = max(gauge_kpa, 0)
-        if self._regulator.setpoint > 0:
+            gauge_kpa = self._unit_of_measure.to_inside(round(setpoint, self.decimals)) - self._zero_kpa
+            self._regulator.setpoint = max(gauge_kpa, stress.rest, key=stress.remaining)
+        if stress.remaining(self._regulator.setpoint) > 0:
             self._zero_since = None
         elif self._zero_since is None:
             self._zero_since = self._clock.now()
@@ -174,7 +179,9 @@ class AlicatEmulator:
     def _drive_valves(self) -> None:
         regulator = self._regulator
         one_step_kpa = 10**-self.decimals * self._unit_of_measure.factor
-        wants_pressure = regulator.setpoint > max(_SMALLEST_SETPOINT_KPA, 1.5 * one_step_kpa)
+        wants_pressure = regulator.stress.remaining(regulator.setpoint) > max(
+            _SMALLEST_SETPOINT_KPA, 1.5 * one_step_kpa
+        )
         regulator.active = wants_pressure and not self.held
         regulator.venting = not wants_pressure and not self.held
 
@@ -183,8 +190,8 @@ class AlicatEmulator:
 
     def _data_frame(self) -> str:
         """The usual reply: the letter, the pressure, the setpoint, and any status codes."""
-        pressure = self._shown(self._measured_kpa - self._tare_kpa + self._ambient_kpa)
-        setpoint = self._shown(self._regulator.setpoint + self._ambient_kpa).removeprefix("+")
+        pressure = self._shown(self._measured_kpa - self._tare_kpa + self._zero_kpa)
+        setpoint = self._shown(self._regulator.setpoint + self._zero_kpa).removeprefix("+")
         frame = f"{self._letter} {pressure} {setpoint}"
         if self.held:
             frame += " HLD"

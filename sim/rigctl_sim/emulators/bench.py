@@ -81,6 +81,8 @@ class Bench:
         """The address of each embedded broker, by the port that was asked for."""
         self._wires: dict[str, _ServedWire] = {}
         """By the address in the rig's own plan."""
+        self._reaching: dict[str, Table] = {}
+        """For each instrument, the settings that reach its emulator."""
         self._servers = contextlib.AsyncExitStack()
         self._ready: Future[Plan] = Future()
 
@@ -122,34 +124,34 @@ class Bench:
         self._loop = asyncio.get_running_loop()
         self._stopping = asyncio.Event()
         async with self._servers:
-            tables = {}
             for spec in self._specs:
-                tables[spec.name] = await self._start_emulator(spec)
-            self._ready.set_result(self._plan_with(tables))
+                self._reaching[spec.name] = await self._start_emulator(spec)
+            self._ready.set_result(self.reaching(self.rig.plan))
             await self._stopping.wait()
 
-    def _plan_with(self, tables: dict[str, Table]) -> Plan:
-        """The rig's plan with these tables for its instruments."""
-        source = self.rig.plan.source
-        # A humidity that is part of a chamber has no table of its own in the file.
-        written = {name: table for name, table in tables.items() if name in source.values["instruments"]}
-        values = source.values | {"instruments": written}
-        return parse_plan(replace(source, values=values))
+    def reaching(self, plan: Plan) -> Plan:
+        """The rig's plan, or an amendment of it, with the emulators' addresses."""
+        tables = {}
+        for name, spec in plan.instruments.items():
+            if spec.role is None or name not in plan.source.values["instruments"]:
+                continue  # A humidity that is part of a chamber has no table of its own in the file.
+            emulated = self.rig.plan.instruments.get(name)
+            if name not in self._reaching or emulated is None or emulated.driver != spec.driver:
+                raise RigctlError(f"no emulator of {name} is running; stop the test, amend it, and resume")
+            tables[name] = _without_the_real_rig(spec) | self._reaching[name]
+        return parse_plan(replace(plan.source, values=plan.source.values | {"instruments": tables}))
 
     async def _start_emulator(self, spec: InstrumentSpec) -> Table:
-        """Returns the instrument's table, rewritten to reach its emulator."""
+        """Returns the settings that reach it."""
         port = self._ports.get(spec.name, _ANY_PORT)
-        table = {key: value for key, value in spec.settings.values.items() if key not in _KEYS_FOR_THE_REAL_RIG}
-        if spec.driver == "mqtt":
-            table["address"] = self._broker_address(port)
-            broker = Broker(Settings(table, "--broker"))
-            device = self._mqtt_device(spec, broker)
-            apply_quirks(self._quirks_of(spec), device)
-            task = await device.start()
-            self._servers.push_async_callback(cancel_all, [task])
-        else:
-            table |= await self._put_on_wire(spec, port)
-        return table
+        if spec.driver != "mqtt":
+            return await self._put_on_wire(spec, port)
+        reaching = {"address": self._broker_address(port)}
+        device = self._mqtt_device(spec, Broker(Settings(_without_the_real_rig(spec) | reaching, "--broker")))
+        apply_quirks(self._quirks_of(spec), device)
+        task = await device.start()
+        self._servers.push_async_callback(cancel_all, [task])
+        return reaching
 
     def _quirks_of(self, spec: InstrumentSpec) -> Settings:
         return self.rig.plan.sim.quirks.table(spec.name, required=False)
@@ -216,3 +218,7 @@ class Bench:
         if modbus_protocol:
             settings["protocol"] = modbus_protocol
         return _ServedWire(wire, settings)
+
+
+def _without_the_real_rig(spec: InstrumentSpec) -> Table:
+    return {key: value for key, value in spec.settings.values.items() if key not in _KEYS_FOR_THE_REAL_RIG}

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from rigctl.base.quantities import UnitOfMeasure
 from rigctl_drivers.declared.base import Declared
 from rigctl_drivers.declared.conditions import Condition, Expected
-from rigctl_drivers.declared.roles import DeclaredHeartbeat, DeclaredSensor, DeclaredValves
+from rigctl_drivers.declared.roles import DeclaredHeartbeat, DeclaredSensor, DeclaredValves, LoggedPoint
 from rigctl_drivers.declared.source import DeclaredSource
 from rigctl_drivers.declared.templates import VALUE, filled
 from rigctl_drivers.spelling import Spelling
 from rigctl_drivers.values import NUMBER, as_value
-from rigctl_sim.emulators.sensors import as_flag, raw_readings, threshold_of
+from rigctl_sim.emulators.sensors import as_flag, threshold_of
 from rigctl_sim.plant import Chamber, Regulator
 from rigctl_sim.rig import Rig
 
@@ -59,7 +59,7 @@ class DeclaredDevice:
         """The same for each point in `require`."""
         self.actions: list[PointAction] = []
         """A command must be tried against these in order."""
-        if isinstance(driver, DeclaredSource):
+        if isinstance(driver, DeclaredSource) and not driver.is_only_read:
             self._add_source_actions(driver)
         elif isinstance(driver, DeclaredValves):
             self._add_valve_actions(driver)
@@ -154,10 +154,14 @@ class DeclaredDevice:
         return values
 
     def _sensor_values(self, driver: DeclaredSensor) -> list[PointValue]:
-        readings = raw_readings(self._rig, self._name, driver.scale.scaling)
+        signals = {signal.unit: signal.value for signal in self._rig.signals(self._name, spoilt=False)}
+        points = {unit: LoggedPoint(driver.reading, channel, driver.scale) for unit, channel in driver.channels.items()}
         values = []
-        for position, channel in driver.channels.items():
-            values.append(PointValue(driver.reading, channel, readings.get(position)))
+        for name, (point, channel, scale) in (points | driver.logged).items():
+            value = signals.get(name)
+            if value is not None:
+                value = scale.scaling.raw(value)
+            values.append(PointValue(point, channel, value))
         return values
 
     def _condition_values(self, driver: DeclaredSource | DeclaredSensor) -> list[PointValue]:
@@ -173,13 +177,15 @@ class DeclaredDevice:
     def _source_settings(self, driver: DeclaredSource) -> list[PointValue]:
         """All that a stress source shows, apart from its measurement."""
         plant = self._rig.plants[self._name]
-        setpoint = self._as_shown(driver, plant.setpoint)
-        state = _state_shown(driver, plant.active)
         values = []
         if driver.unit_check and self.other_unit_of_measure:
             values.append(PointValue(driver.unit_check.point, _NO_CHANNEL, _other_than(driver.unit_check.equals)))
         elif driver.unit_check:
             values.append(PointValue(driver.unit_check.point, _NO_CHANNEL, _as_sent(driver.unit_check.equals)))
+        if driver.is_only_read:
+            return values
+        setpoint = self._as_shown(driver, plant.setpoint)
+        state = _state_shown(driver, plant.active)
         if driver.confirm != driver.setpoint:
             values.append(PointValue(driver.setpoint, _NO_CHANNEL, setpoint))
             values.append(PointValue(driver.confirm, _NO_CHANNEL, state))

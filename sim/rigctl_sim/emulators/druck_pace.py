@@ -83,7 +83,14 @@ class PaceEmulator:
 
     def __init__(self, regulator: Regulator) -> None:
         self._regulator = regulator
-        self._full_scale_kpa = math.ceil(regulator.stress.target.maximum / _RANGE_STEP_KPA) * _RANGE_STEP_KPA
+        self._zero_kpa = 0.0
+        """What it shows where the simulated pressure is 0. A plan that is absolute gets an absolute range."""
+        self._lowest_kpa = -_KILOPASCALS_IN["BAR"]
+        if regulator.stress.written_in.is_absolute_pressure:
+            self._zero_kpa = ATMOSPHERE_KPA
+            self._lowest_kpa = 0.0
+        highest_kpa = regulator.stress.target.maximum + self._zero_kpa
+        self._full_scale_kpa = math.ceil(highest_kpa / _RANGE_STEP_KPA) * _RANGE_STEP_KPA
         self.errors: list[str] = []
         self._rate_kpa_s = 10.0
         self.unit = "MBAR"
@@ -101,7 +108,10 @@ class PaceEmulator:
 
     @property
     def _control_range(self) -> str:
-        return f"{self._full_scale_kpa / _KILOPASCALS_IN['BAR']:.2f}barg"
+        full_scale = f"{self._full_scale_kpa / _KILOPASCALS_IN['BAR']:.2f}"
+        if self._zero_kpa:
+            return f"{full_scale}bara"
+        return f"{full_scale}barg"
 
     def answer(self, request: str) -> str | None:
         """The reply to one line, which may have several commands with semicolons between them."""
@@ -145,7 +155,7 @@ class PaceEmulator:
             case "OUTP:ISOL":  # The isolation valve
                 return int(not self.isolated)
             case "SOUR":  # Setpoint
-                return self._show_pressure(regulator.setpoint)
+                return self._show_pressure(regulator.setpoint + self._zero_kpa)
             case "SOUR:VENT":  # How far the vent has come
                 return self._vent_status()
             case "SOUR:SLEW":  # Rate, per second
@@ -180,11 +190,12 @@ class PaceEmulator:
             case "UNIT":
                 self.unit = _one_of(argument, *_KILOPASCALS_IN)
             case "SOUR":
-                regulator.setpoint = self._parse_pressure(argument, self._full_scale_kpa)
+                shown_kpa = self._parse_pressure(argument, self._lowest_kpa, self._full_scale_kpa)
+                regulator.setpoint = shown_kpa - self._zero_kpa
             case "SOUR:VENT":
                 regulator.venting = _is_on(argument)
             case "SOUR:SLEW":
-                self._rate_kpa_s = self._parse_pressure(argument, _FASTEST_RATE_KPA_S)
+                self._rate_kpa_s = self._parse_pressure(argument, 0, _FASTEST_RATE_KPA_S)
             case "SOUR:SLEW:MODE":
                 self.rate_mode = _one_of(argument[:3], "LIN", "MAX")
             case "SOUR:SLEW:OVER":
@@ -201,8 +212,8 @@ class PaceEmulator:
         if self.reading_range == "BAROMETER":
             return ATMOSPHERE_KPA
         if self.isolated:  # Only its own small volume follows the setpoint.
-            return self._regulator.setpoint
-        return self._regulator.measure() - self.tare_kpa
+            return self._regulator.setpoint + self._zero_kpa
+        return self._regulator.measure() + self._zero_kpa - self.tare_kpa
 
     def _apply_rate(self) -> None:
         if self.rate_mode == "LIN":
@@ -213,19 +224,19 @@ class PaceEmulator:
     def _vent_status(self) -> int:
         if not self._regulator.venting:
             return _NOT_VENTING
-        if self._regulator.value != 0:
+        if self._regulator.value != self._regulator.stress.rest:
             return _VENT_IN_PROGRESS
         return _VENT_COMPLETE
 
     def _show_pressure(self, kilopascals: float) -> str:
         return f"{kilopascals / _KILOPASCALS_IN[self.unit]:.7f}"
 
-    def _parse_pressure(self, argument: str, highest_kpa: float) -> float:
+    def _parse_pressure(self, argument: str, lowest_kpa: float, highest_kpa: float) -> float:
         try:
             kilopascals = float(argument) * _KILOPASCALS_IN[self.unit]
         except ValueError:
             raise _Refusal(_SYNTAX_ERROR) from None
-        if not 0 <= kilopascals <= highest_kpa:
+        if not lowest_kpa <= kilopascals <= highest_kpa:
             raise _Refusal(_OUT_OF_RANGE)
         return kilopascals
 

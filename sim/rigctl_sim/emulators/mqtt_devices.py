@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from rigctl.instruments import InstrumentError
 from rigctl.mqtt import Broker, Connection
 from rigctl_drivers.declared.templates import filled
-from rigctl_drivers.leak.messages import Field, preset_of, routes
+from rigctl_drivers.leak.messages import Field, all_routes, preset_of
 from rigctl_drivers.payloads import split_field
 from rigctl_drivers.spelling import Spelling
 from rigctl_drivers.values import Scaling
@@ -108,7 +108,9 @@ class LeakSensors(MqttDevice):
     def __init__(self, rig: Rig, name: str, broker: Broker, period_s: float) -> None:
         super().__init__(rig, name, broker, period_s)
         settings = rig.plan.instruments[name].settings
-        self._routes = routes(settings, rig.plan.sensors[name])
+        channels = {channel.name: channel.settings for channel in rig.plan.logged_by(name).values()}
+        self._routes = all_routes(settings, rig.plan.sensors[name], channels)
+        self._own_scalings = {channel: Scaling(table) for channel, table in channels.items()}
         self._scaling = Scaling(settings)
         self._spelling = Spelling(settings)
         # A preset's own field is a leak flag, which is true or false. A field that the plan names holds a number.
@@ -119,7 +121,7 @@ class LeakSensors(MqttDevice):
             self._sends_flag = True
 
     def _items(self) -> list[_Item]:
-        values = {signal.unit: self._as_sent(signal.value) for signal in self._rig.signals(self._name)}
+        values = {signal.unit: self._as_sent(signal.unit, signal.value) for signal in self._rig.signals(self._name)}
         items = []
         for topic, positions in self._routes.items():
             for position, field in positions:
@@ -127,9 +129,11 @@ class LeakSensors(MqttDevice):
                     items.append(_Item(topic, field, values[position]))
         return items
 
-    def _as_sent(self, value: float | None) -> object:
+    def _as_sent(self, name: str, value: float | None) -> object:
         if value is None:
             return _GARBAGE
+        if name in self._own_scalings:
+            return self._own_scalings[name].raw(value)
         sent: float = self._scaling.raw(value)
         if self._sends_flag:
             sent = as_flag(self._rig, self._name, value)

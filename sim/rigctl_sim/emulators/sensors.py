@@ -1,7 +1,6 @@
 """What the emulators of failure sensors need to know from the simulated rig."""
 
-from rigctl.plan.criteria import Threshold
-from rigctl_drivers.values import Scaling
+from rigctl.plan.thresholds import Threshold
 from rigctl_sim.rig import Rig
 
 NO_READING = 9.91e37
@@ -13,7 +12,7 @@ def threshold_of(rig: Rig, name: str) -> Threshold | None:
     """The threshold of the first criterion that this instrument is read for, if there is one."""
     for cell in rig.plan.cells:
         for criterion in cell.criteria:
-            if criterion.instrument == name:
+            if criterion.has_sensor and criterion.instrument == name:
                 return criterion.threshold
     return None
 
@@ -23,12 +22,3 @@ def as_flag(rig: Rig, name: str, value: float) -> bool:
     threshold = threshold_of(rig, name)
     assert threshold is not None
     return value > threshold.level
-
-
-def raw_readings(rig: Rig, name: str, scaling: Scaling) -> dict[str, float]:
-    """What a sensor reads at each position, before the plan's scaling. A silent position is left out."""
-    readings = {}
-    for signal in rig.signals(name, spoilt=False):
-        if signal.value is not None:
-            readings[signal.unit] = scaling.raw(signal.value)
-    return readings

@@ -11,7 +11,7 @@ from rigctl.control.failures.inspection import Inspection
 from rigctl.control.failures.watch import Watch
 from rigctl.control.stations.window import Window
 from rigctl.instruments import Observation
-from rigctl.plan.criteria import Threshold
+from rigctl.plan.thresholds import Level, Threshold
 from tests.domain.story import Story, plan_with
 
 GOOD = {"leak": 1.0, "meter": 5.0}
@@ -22,7 +22,7 @@ class Bench:
         plan = plan_with({"sample": "10 s", "cells.0.failure.hold": "1 min", "instruments.meter": {"driver": "scpi"}})
         (cell,) = plan.cells
         leak = replace(cell.criteria[0], mode="leak")
-        short = replace(leak, mode="short", instrument="meter", threshold=Threshold(0.1, above=False), hold_s=0)
+        short = replace(leak, mode="short", instrument="meter", threshold=Threshold(below=Level(0.1)), hold_s=0)
         self.story = Story(plan=replace(plan, cells=(replace(cell, criteria=(leak, short)),)))
         self.cell = self.story.cell
         self.recorded = {}

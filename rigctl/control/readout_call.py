@@ -1,0 +1,48 @@
+"""What the person who is called to a read-out is told of the rig."""
+
+from collections.abc import Collection
+
+from rigctl.control.stations.off_readings import caution_at
+from rigctl.control.stations.stress_station import StressStation
+from rigctl.control.stations.valve_station import ValveStation
+from rigctl.domain import events
+from rigctl.domain.state import State
+
+
+def call_if_ready(
+    state: State, stations: Collection[StressStation], banks: Collection[ValveStation]
+) -> events.ReadoutCalled | None:
+    """None while something is still on its way off."""
+    assert state.readout
+    if not all(station.is_off_or_given_up for station in stations):
+        return None
+    if not all(bank.off_watch.has_reported for bank in banks):
+        return None
+    findings = {station.name: _finding(station) for station in stations}
+    findings |= {bank.name: bank.off_watch.finding or "no answer" for bank in banks}
+    in_doubt = []
+    for name in state.readout.cells:
+        cell = state.cells[name]
+        in_doubt += [cell.name_at(position) for position in cell.in_doubt]
+        in_doubt += cell.withdrawn_to_inspect()
+    return events.ReadoutCalled(state.readout.cells, findings, not state.unsafe, in_doubt)
+
+
+def _finding(station: StressStation) -> str:
+    stress = station.stress
+    parts = [station.off_watch.finding or "no answer"]
+    if not stress.is_controlled:
+        parts = ["only read, and NOT taken off"]
+        if station.reading:
+            parts.append(_level_text(station, "at", station.reading.value))
+    if station.product and station.product.value is not None:
+        parts.append(_level_text(station, f"with {station.product.name} at", station.product.value))
+    return ", ".join(parts)
+
+
+def _level_text(station: StressStation, opening: str, value: float) -> str:
+    text = f"{opening} {station.stress.show(value)}"
+    caution = caution_at(station.stress, value)
+    if caution:
+        text += f", {caution}"
+    return text
