@@ -30,7 +30,11 @@ SPRT = {"alpha": 0.05, "beta": 0.1, "good": {"shape": 1, "scale": "20 h"}, "bad"
 
 def make_plan(*changes):
     """The standard plan with changes such as {"cells.0.units": 3, "stop.failures": DROP}."""
-    plan = copy.deepcopy(PLAN)
+    return changed(PLAN, *changes)
+
+
+def changed(values, *changes):
+    plan = copy.deepcopy(values)
     for path, value in [item for some in changes for item in (some or {}).items()]:
         *parents, last = path.split(".")
         node = plan

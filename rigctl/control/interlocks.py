@@ -41,6 +41,8 @@ class Interlocks:
         self._last_held_at: float | None = None
         self._stalled_since: float | None = None
         """The first pause since every cell was last on stress."""
+        if self._state.paused:  # The plan has been amended during a pause.
+            self._stalled_since = journal.now()
         self._healthy_since: float | None = None
 
     def judge(self, now: float, cells: Sequence[CellState], needed: Sequence[StressStation]) -> Switch | None:

@@ -10,7 +10,7 @@ from rigctl.control.channels import LoggedChannels
 from rigctl.control.interlocks import Interlocks
 from rigctl.control.readout_call import call_if_ready
 from rigctl.control.recorder import Recorder
-from rigctl.control.sequence import Sequencer
+from rigctl.control.sequence import Sequencer, start_nothing
 from rigctl.control.stations.commands import Switch
 from rigctl.control.stations.sensor_station import Batch
 from rigctl.control.stations.stress_station import StressStation
@@ -187,6 +187,7 @@ class Scanner:
             self._journal.append(remarks.qualified(self._state, decision))
             self._find_what_runs()
             if self._state.plan.has_order:
+                start_nothing(self._stations.values())
                 self._recorder.flush()  # a decision and the readings behind it are in one commit
                 self._release_idle_stations()
         elif self._may_need_a_person:

@@ -77,6 +77,8 @@ class Sequencer:
                 station.want(Switch.OFF)
             elif not waits:
                 station.want(self._next_step_of(station, now))
+            else:
+                start_nothing([station])
 
     def _next_step_of(self, station: StressStation, now: float) -> Switch:
         stress = station.stress
@@ -107,6 +109,13 @@ class Sequencer:
             return True
         is_unread = now - min(station.read_at, station.level_at) > self._unreadable_s
         return is_unread or bool(station.reading and station.reading.alarm)
+
+
+def start_nothing(stations: Collection[StressStation]) -> None:
+    """A stress that has not yet gone on must not start now, only to be stopped."""
+    for station in stations:
+        if station.wanted is Switch.ON and not station.commander.holding:
+            station.want(None)
 
 
 def _is_holding_up(leader: StressStation) -> bool:

@@ -83,8 +83,8 @@ class CellState:
         self.baselines: dict[tuple[str, str], Baseline] = {}
         self.warned: set[tuple[str, str]] = set()
         """Both by position and mode."""
-        self.late_baselines: set[str] = set()
-        """The units that had been on stress for a while before their first reading."""
+        self.late_baselines: dict[str, float] = {}
+        """For each unit whose first reading came late, its time on stress before that."""
         self.read_out_at = NEW
         """Its measured age at its last read-out."""
 
@@ -298,8 +298,9 @@ class CellState:
     def take_baselines(self, event: events.BaselinesTaken, late_after_s: float) -> None:
         for position, (lowest, highest) in event.readings.items():
             self.baselines[position, event.mode] = Baseline(lowest, highest)
-            if self.measured.on_stress_s - self.put_on_at_s.get(position, 0.0) > late_after_s:
-                self.late_baselines.add(self.name_at(position))
+            unread_s = event.on_stress_s - self.put_on_at_s.get(position, 0.0)
+            if unread_s > late_after_s:
+                self.late_baselines[self.name_at(position)] = unread_s
 
     def withdraw(self, position: str, progress: events.Progress) -> None:
         last_good = progress.confirmed[self.living[position]]

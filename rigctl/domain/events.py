@@ -213,6 +213,7 @@ class BaselinesTaken(Event, kind="baselines"):
     mode: str
     readings: dict[str, list[float]]
     """By position, the lowest and the highest. They differ only under cycles."""
+    on_stress_s: float
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from rigctl.domain import events, stopping, success_run, wear
 from rigctl.domain.state import State
 
 SHORT_CYCLES_SHARE = 0.1
+LATE_SHARE = 0.01
+"""A first reading that comes after this share of the test voids its risks."""
 
 
 class Remark(NamedTuple):
@@ -80,7 +82,8 @@ def _late_baselines(state: State) -> Iterator[Remark]:
     for cell in state.cells.values():
         if cell.late_baselines:
             units = name_units(sorted(cell.late_baselines))
-            yield Remark(f"The first reading of {units} came late, so a change before it would not have been seen.")
+            text = f"The first reading of {units} came late, so a change before it would not have been seen."
+            yield Remark(text, voids_risks=max(cell.late_baselines.values()) > LATE_SHARE * cell.time_s)
 
 
 def _failed_units(state: State) -> list[str]:

@@ -78,14 +78,14 @@ class SharedDetector(OwnSensors):
 
     def signals(self) -> list[Observation]:
         cell = self.specimens.cell
-        scan = super().signals()
         connected = self.specimens.open_valves[self._valves]
         for place in self.specimens.broken:
             if cell.units[place] in connected:
-                return [Observation(cell.name, scan[place].value)]
+                return [Observation(cell.name, super().signals()[place].value)]
+        place = 0
         if self.specimens.lives.drifts and connected:
-            return [Observation(cell.name, scan[cell.units.index(min(connected))].value)]
-        return [Observation(cell.name, scan[0].value)]
+            place = cell.units.index(min(connected))
+        return [Observation(cell.name, self.source.scan(())[place].value)]
 
     def _is_struck(self, position: str, fault: Fault) -> bool:
         """The one detector has the fault while it is connected to a unit that the fault names."""

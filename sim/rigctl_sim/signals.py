@@ -101,7 +101,8 @@ class OwnLevels(Signals):
         self._usual = [usual + rng.uniform(-0.05, 0.05) * room for _ in cell.units]
         self._noise = NOISE * min([room, *(share * abs(usual) for share in shares)])
 
-        self._settling = 2 * sum(stress.cycle.period_s for stress in cell.stresses if stress.cycle)
+        self._settling = cell.start_up_s + 2 * plan.sample_s
+        """The age at which a drift begins. By then the unit has had its first reading."""
         if plan.life.age_scale is CYCLE_SCALE:
             self._settling = 2 * CYCLE.factor
         self._hottest_k: float | None = None

@@ -1,12 +1,16 @@
-"""An operator who takes any action at any time. Most are mistakes, but a claim to have inspected a unit is true."""
+"""An operator who takes any action at any time. Most are mistakes, but an inspection is true."""
 
+import copy
 import heapq
 import random
 from typing import NamedTuple
 
 from rigctl.base.errors import RigctlError
-from rigctl.domain import events
+from rigctl.domain import amending, events
 from rigctl.domain.actions import Request
+from rigctl.plan.model import Source
+from rigctl.plan.parsing.plan import parse_plan
+from rigctl.runs.stored_plan import stored_design, stored_source
 from tests.campaign.scenarios import Intent
 
 
@@ -34,6 +38,24 @@ class Operator:
         """After an outage, people want the lost time back."""
         if self._rng.random() < 0.4:
             self.intend(seconds + self._rng.choice([-1, 30, 600]), "credit")
+
+    def delay_of_a_readout_s(self):
+        return self._rng.choice([0.5, 45, 700])
+
+    def read_out(self, state, send):
+        """Find every broken unit, and no other."""
+        if not state.readout:
+            return
+        self._truth.advance()
+        waiting = []
+        for name in state.readout.cells:
+            cell = state.cells[name]
+            waiting += [*(cell.name_at(position) for position in cell.living), *cell.withdrawn_to_inspect()]
+        units = [self._truth.units[name] for name in waiting]
+        failed = [unit.name for unit in units if unit.broke_at is not None]
+        if not self.ask(Request("readout", "Ann", failed=failed), state, send).refusal:
+            for unit in units:
+                unit.answered_at = unit.answered_before_removal_at = self._truth.rig.clock.now()
 
     def take_next_action(self, state, send):
         """`send` takes a request to the test, and returns its event."""
@@ -63,6 +85,8 @@ class Operator:
     def _request(self, action, state):
         rng = self._rng
         self._truth.advance()
+        if action == "amend":
+            return self._amendment(state.plan)
         if action == "credit":
             blind = [gap.number for gap in state.gaps if gap.cause.is_blind]
             gap = rng.choice([*blind, *blind, rng.randint(1, len(state.gaps) + 1)])
@@ -75,6 +99,19 @@ class Operator:
         if unit.broke_at is None:
             return Request("withdraw", "Ann", "it is sound", unit.name, inspected=True)
         return Request("fail", "Ann", "it is broken", unit.name)
+
+    def _amendment(self, old):
+        values = copy.deepcopy(old.source.values)
+        change = self._rng.choice(["more time", "a threshold", "a port"])
+        if change == "more time":
+            values["stop"]["max_time"] = f"{old.stop.limit.time_s + 600:g} s"
+        elif change == "a threshold":
+            values["cells"][0]["failure"]["above"] += 1
+        else:
+            values["instruments"]["oven"]["address"] += "1"
+        new = parse_plan(Source("plan.toml", "", values))
+        design = stored_design(new) if amending.needs_new_boundaries(old, new) else None
+        return Request("amend", "Ann", change, plan=stored_source(new, "sim"), design=design)
 
     def _choose_unit(self, action, state):
         """Any unit at all, but more often one that the status draws the eye to."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rigctl.plan.parsing.simulation import FAULT_KINDS
+from tests.campaign.lab_kinds import LAB_KINDS
 from tests.drivers.rigs import RELAYS
 from tests.plans import DROP, PLAN, make_plan
 from tests.support import fault
@@ -65,6 +66,7 @@ KINDS = {
         "cells.0.temperature.cycle": {"low": "-15 degC", "dwell": "4 min"},
     },
     "shared-profile": STEPS,
+    **LAB_KINDS,
 }
 """What each kind of test changes."""
 
@@ -72,7 +74,12 @@ TROUBLES = (
     *(name for name, kind in FAULT_KINDS.items() if kind.roles),
     *("garble", "silent", "overshoot", "ignore", "impossible", "spike", "dies_with_unit", "noise"),
 )
-SIZES = {"temperature": (3, 30, "K"), "pressure": (0.3, 4, "bar"), "humidity": (4, 20, "%RH")}
+SIZES = {
+    "temperature": (3, 30, "K"),
+    "pressure": (0.3, 4, "bar"),
+    "humidity": (4, 20, "%RH"),
+    "voltage": (1.5, 20, "V"),
+}
 """The least and the most by which a fault moves each kind of stress, or its reading."""
 
 
@@ -98,9 +105,13 @@ class Scenario:
         self._rng = rng = random.Random(f"{seed} {kind}")
         self._bad_moment_s = rng.uniform(300, 3000)
         self.plan = self._plan(kind)
-        self.plan["sim"]["faults"] = [self._fault(trouble) for trouble in rng.choices(TROUBLES, k=rng.randint(0, 5))]
+        roles = set(self._roles().values())
+        troubles = [trouble for trouble in TROUBLES if roles & set(FAULT_KINDS[trouble].roles)]
+        self.plan["sim"]["faults"] = [self._fault(trouble) for trouble in rng.choices(troubles, k=rng.randint(0, 5))]
         self.kills = [self._kill() for _ in range(rng.choice([0, 0, 1, 1, 2, 3]))]
         actions = rng.choices(ACTIONS, k=rng.choice([0, 1, 2, 4, 8]))
+        if kind == "amended":
+            actions += ["amend"] * rng.randint(1, 3)
         self.intents = [Intent(self._time_s(), action) for action in actions]
         self.disputes_the_verdict = rng.random() < 0.25
 
@@ -128,7 +139,7 @@ class Scenario:
         if rng.random() < 0.6 and kind not in ("steps", "shared-profile"):  # which have no law to age units by
             good, bad = ({"shape": 1.5, "scale": scale} for scale in ("200 min", "80 min"))
             changes["stop.sprt"] = {"alpha": 0.1, "beta": 0.1, "good": good, "bad": bad}
-        if rng.random() < 0.3:
+        if rng.random() < 0.3 and "cells.0.pressure" not in KINDS[kind]:
             changes |= ISOLATED
         plan = make_plan(changes, KINDS[kind])
         self._add_guards(plan)
@@ -153,19 +164,26 @@ class Scenario:
             plan["instruments"]["leak"]["valid"] = [-1, 120]
         if rng.random() < 0.5:
             is_cold = "cycle" in cell["temperature"] or cell["temperature"]["setpoint"].startswith("-")
-            cell["temperature"]["min"] = "-35 degC" if is_cold else "60 degC"
-        if rng.random() < 0.3 and "cycle" not in cell["pressure"]:
+            for each in plan["cells"]:
+                each["temperature"]["min"] = "-35 degC" if is_cold else "60 degC"
+        pressure = cell.get("pressure", {})
+        if rng.random() < 0.3 and pressure.get("instrument") == "regulator" and not {"cycle", "min"} & pressure.keys():
             cell["pressure"]["min"] = "7 bar"
 
     def _roles(self):
-        roles = {"leak": "failure"}
+        roles = {}
         for cell in self.plan["cells"]:
-            roles |= {cell[kind]["instrument"]: kind for kind in ("temperature", "pressure") if kind in cell}
+            failure = cell.get("failure", {})
+            if isinstance(failure, list) or "instrument" in failure:
+                roles["leak"] = "failure"
+            roles |= {cell[kind]["instrument"]: kind for kind in ("temperature", "pressure", "voltage") if kind in cell}
+            if "measured_by" in cell["temperature"]:
+                roles["probe"] = "failure"
             if "humidity" in cell:
                 roles["oven humidity"] = "humidity"
             if "isolation" in cell:
                 roles["valves"] = "isolation"
-            if "selector" in cell["failure"]:
+            if "selector" in failure:
                 roles["selector"] = "selector"
         return roles
 
@@ -176,12 +194,12 @@ class Scenario:
         name = rng.choice([name for name, role in roles.items() if role in FAULT_KINDS[trouble].roles])
         duration = rng.choice([None, self._minutes(0.1, 2), self._minutes(2, 10), *[self._minutes(5, 40)] * 2])
         more = {}
-        if "by" in keys and name == "leak":
+        if "by" in keys and roles[name] == "failure":
             more["by"] = rng.choice([-1, 1]) * rng.uniform(5, 60)
         elif "by" in keys:
             least, most, symbol = SIZES[roles[name]]
             more["by"] = f"{rng.choice([-1, 1, 1]) * rng.uniform(least, most):.2f} {symbol}"
-        if "value" in keys and name == "leak":
+        if "value" in keys and roles[name] == "failure":
             more["value"] = rng.choice([-127, 6552])
         elif "value" in keys and roles[name] == "temperature" and rng.random() < 0.5:
             more["value"] = "6552 degC"

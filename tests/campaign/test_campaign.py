@@ -37,18 +37,21 @@ def test_no_promise_is_broken(first):
 
 
 RARE = {
-    "a new unit that ran unseen reads dry with no pressure": 13409,
-    "a round of decay leaves out an overruled unit": 13985,
-    "a frozen reading thaws just after it is found stuck": 16440,
-    "a pressure sags soon after its supply has come back": 24783,
-    "a jammed regulator holds the pulses at their peak": 27338,
-    "a cell that has ended stays in a shared oven, and then runs on": 20041,
+    "no instrument can be read, so the journal ends with no rows": (333, "pipes"),
+    "a resumed test has its verdict before the oven has started": (28, "two-cycles"),
+    "the plan is amended during a pause that never ends": (117, "amended"),
+    "a new unit that ran unseen reads dry with no pressure": (13409, "shared-profile"),
+    "a round of decay leaves out an overruled unit": (13985, "decay"),
+    "a frozen reading thaws just after it is found stuck": (16440, "steady"),
+    "a pressure sags soon after its supply has come back": (24783, "sagging"),
+    "a jammed regulator holds the pulses at their peak": (27338, "pulses"),
+    "a cell that has ended stays in a shared oven, and then runs on": (20041, "steady"),
 }
 
 
-@pytest.mark.parametrize("seed", RARE.values(), ids=RARE)
-def test_no_promise_is_broken_in_a_rare_scenario(seed):
-    assert run_trial(seed, kind_for(seed)).violations == []
+@pytest.mark.parametrize(("seed", "kind"), RARE.values(), ids=RARE)
+def test_no_promise_is_broken_in_a_rare_scenario(seed, kind):
+    assert run_trial(seed, kind).violations == []
 
 
 @pytest.mark.parametrize(("plant_bug", "seed", "kind", "caught_as"), PLANTED)

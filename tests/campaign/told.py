@@ -67,17 +67,27 @@ class Told:
         changes = [(0.0, True)]
         reasons = set()
         ended = set()
+        timed_out = set()
         for t, event in self.events:
-            if event.kind in ("held", "paused", "decision"):
+            if event.kind in ("held", "paused", "decision", "readout_due"):
                 reasons.add(event.kind)
             elif event.kind == "released":
                 reasons.discard("held")
+            elif event.kind == "read_out":
+                reasons.discard("readout_due")
+            elif event.kind == "amended":
+                reasons.discard("decision")
+                if any(change.startswith("stop.max_time") for change in event.changes):
+                    ended -= timed_out
             elif event.kind in ("continued", "resumed"):
                 reasons.discard("paused")
             elif event.kind == "cell_ended":
                 ended.add(event.cell)
+                if event.reason == "max_time":
+                    timed_out.add(event.cell)
             elif event.kind == "overruled":
-                reasons.discard("decision")
+                if "decision" in reasons:
+                    reasons -= {"decision", "readout_due"}
                 ended.discard(self.state.cell_of[event.position].name)
             is_on = not reasons and not names <= ended
             if is_on == changes[-1][1]:

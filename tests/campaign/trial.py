@@ -71,6 +71,7 @@ class Trial:
         self._clock = self.truth.rig.clock
         self._operator = Operator(seed, self.scenario.intents, self.truth)
         self._has_acted = False
+        self._began_s = 0.0
         self._shown = None
         """The state that `status` would show now."""
         self.lives = []
@@ -153,13 +154,21 @@ class Trial:
 
         def on_open(journal, controller):
             self._shown = journal.state
-            helpers.append(asyncio.create_task(self._operate(journal, controller)))
+            send = partial(self._send, journal, controller)
+
+            def come_when_called(t, utc, event):
+                if event.kind == "readout_called":
+                    delay_s = self._operator.delay_of_a_readout_s()
+                    helpers.append(loop.call_later(delay_s, self._operator.read_out, journal.state, send))
+
+            journal.listeners.append(come_when_called)
+            helpers.append(asyncio.create_task(self._operate(journal, send)))
             if kill and isinstance(kill.after, str):
                 journal.listeners.append(lambda t, utc, event: event.kind == kill.after and strike(kill.turns))
 
-        began_s = self._clock.now()
+        self._began_s = self._clock.now()
         if kill and isinstance(kill.after, float):
-            helpers.append(loop.call_at(max(kill.after, began_s + 100), strike, kill.turns))
+            helpers.append(loop.call_at(max(kill.after, self._began_s + 100), strike, kill.turns))
         task = asyncio.create_task(session.control(self._clock, self.truth.instruments(), on_open))
         await asyncio.wait([task, struck], timeout=LONGEST_LIFE_S, return_when=asyncio.FIRST_COMPLETED)
         if not (task.done() or struck.done()):
@@ -169,7 +178,7 @@ class Trial:
         # A live controller commits every second, and an operator waits to be told that an action is on disk.
         if not task.done() and (self._has_acted or (kill and isinstance(kill.after, float))):
             await session.journal.commit()
-        self.lives.append(Span(began_s, self._clock.now()))
+        self.lives.append(Span(self._began_s, self._clock.now()))
 
         was_made_safe = True
         if task.done():
@@ -181,13 +190,18 @@ class Trial:
                 await simulated.act_as_watchdog(session, self._clock, self.truth.instruments())
         return self._note_ending(was_made_safe)
 
-    async def _operate(self, journal, controller):
-        def send(request):
+    def _send(self, journal, controller, request):
+        if request.action == "amend":
+            event = controller.amend(request, self.truth.instruments())
+            self.lives.append(Span(self._began_s, self._clock.now()))  # All is built again, as at a resume.
+            self._began_s = self._clock.now()
+        else:
             event = controller.act(request)
-            self._has_acted = True
-            journal.when_durable(partial(setattr, self, "_has_acted", False))
-            return event
+        self._has_acted = True
+        journal.when_durable(partial(setattr, self, "_has_acted", False))
+        return event
 
+    async def _operate(self, journal, send):
         while (due_s := self._operator.next_at_s) is not None:
             await asyncio.sleep(max(due_s - self._clock.now(), 0.5))
             self._operator.take_next_action(journal.state, send)

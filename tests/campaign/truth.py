@@ -10,8 +10,11 @@ from rigctl_sim import in_memory
 
 class PlantState(NamedTuple):
     value: float
+    """What the units have."""
     active: bool
     commanded: float
+    at_the_instrument: float
+    """This differs only for a stress that is measured by a channel."""
 
 
 class Moment(NamedTuple):
@@ -51,6 +54,8 @@ class Unit:
     answered_at: float
     """When its sensor last sent a reading that a controller could use."""
     broke_at: float | None = None
+    changed_at: float | None = None
+    """When its reading had drifted a tenth of its way."""
     least_s: float = 0.0
     most_s: float = 0.0
     """The least and the most time on stress that its cell was shown with when it broke."""
@@ -69,6 +74,9 @@ class Truth:
         self.moments = []
         self.readings = {name: [] for name in rig.plants}
         self.setpoints = {name: [] for name in rig.plants}
+        self.stopped_at = {name: [] for name in rig.plants}
+        """When each was told to go off."""
+        self.channel_readings = []
         self.backlogs = []
         self.unit_at = {position: Unit(position, position, 0.0) for position in self.plan.units}
         self.units = dict(self.unit_at)
@@ -85,14 +93,25 @@ class Truth:
         self._advance_rig()
         self.moments.append(self.look())
         for specimens in self.rig.cells:
+            if specimens.lives.drifts:
+                self._note_drifts(specimens, now)
             for place in specimens.broken:
                 unit = self.unit_at[specimens.cell.units[place]]
                 if unit.broke_at is None:
                     unit.broke_at = now
                     unit.least_s = unit.most_s = self._shown_on_stress_s(specimens.cell.name)
 
+    def _note_drifts(self, specimens, now):
+        for place, position in enumerate(specimens.cell.units):
+            unit = self.unit_at[position]
+            if unit.changed_at is None and specimens.used_share(place, 0) > 0.1:
+                unit.changed_at = now
+
     def look(self):
-        plants = {name: PlantState(p.value, p.active, p.commanded_setpoint) for name, p in self.rig.plants.items()}
+        plants = {}
+        for name, plant in self.rig.plants.items():
+            at_the_units = self.rig.products.get(name, plant)
+            plants[name] = PlantState(at_the_units.value, plant.active, plant.commanded_setpoint, plant.value)
         valves = {name: frozenset(opened) for name, opened in self.rig.valves.items()}
         return Moment(self.rig.clock.now(), plants, valves)
 
@@ -121,6 +140,7 @@ class Truth:
         plant = self.rig.plants[name]
         read = instrument.read
         apply = instrument.apply
+        make_safe = instrument.make_safe
 
         async def tapped_read():
             reading = await read()
@@ -137,8 +157,13 @@ class Truth:
                 self.setpoints[name].append(SentSetpoint(now, target.setpoint, by_hand))
             await apply(target)
 
+        async def tapped_make_safe():
+            self.stopped_at[name].append(self.rig.clock.now())
+            await make_safe()
+
         instrument.read = tapped_read
         instrument.apply = tapped_apply
+        instrument.make_safe = tapped_make_safe
 
     def _tap_sensor(self, name, instrument):
         spec = self.plan.instruments[name]
@@ -156,7 +181,10 @@ class Truth:
             if spec.must_vary:
                 stuck = {unit for fault in self.rig.faults.active_on(name, "stuck") for unit in fault.units}
             for seen in observations:
-                if seen.fresh and seen.value is not None and spec.valid.holds(seen.value) and seen.unit not in stuck:
+                if seen.unit in self.plan.logged:
+                    if seen.fresh and seen.value is not None:
+                        self.channel_readings.append(SentReading(now, seen.value, True, math.nan))
+                elif seen.fresh and seen.value is not None and spec.valid.holds(seen.value) and seen.unit not in stuck:
                     for position in self._positions_behind(seen.unit):
                         self.unit_at[position].answered_at = now
             return observations
@@ -205,12 +233,19 @@ def end_of(fault):
     return fault.start_s + (fault.duration_s or math.inf)
 
 
+def toward_setpoint(stress, value):
+    """The distance from no stress at all. A vacuum is off at the room's pressure."""
+    return math.copysign(1, stress.target.setpoint - stress.rest) * (value - stress.rest)
+
+
 def is_off(stress, plant):
     """With some room for the noise of a reading."""
-    return not plant.active and (stress.off_level is None or plant.value <= 1.3 * stress.off_level)
+    return not plant.active and (
+        stress.off_level is None or toward_setpoint(stress, plant.value) <= 1.3 * stress.off_level
+    )
 
 
 def error_of(stress, state):
     """How many tolerances a true value or a reading is from where it should be. Not for a stress that cycles."""
     wanted = state.commanded if stress.profile else stress.target.setpoint
-    return (state.value - wanted) / stress.target.tolerance
+    return (state.value - wanted - stress.band_shift) / stress.target.tolerance

@@ -327,7 +327,7 @@ def test_drivers_and_trace(capsys):
         driver["summary"] and "address" in driver["settings"] and driver["tested_against"] != "not stated"
         for driver in found.values()
     )
-    assert (found["espec"]["roles"], len(found["modbus"]["roles"])) == (["temperature", "humidity"], 6)
+    assert (found["espec"]["roles"], len(found["modbus"]["roles"])) == (["temperature", "humidity"], 7)
     table = (ROOT / "docs/instruments.md").read_text("utf-8")
     assert [name for name in found if f"| `{name}` |" not in table] == []
     with emulators({"instruments.regulator": MODBUS_REGULATOR}):

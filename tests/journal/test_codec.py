@@ -29,7 +29,8 @@ CAUSES = [
 
 
 def test_every_code_is_tried():
-    assert {cause.code for cause in CAUSES} == set(causes.Code) - {causes.Code.CHANGED_AT_PANEL}  # new in format 3
+    new_in_format_3 = {causes.Code.CHANGED_AT_PANEL, causes.Code.READOUT, causes.Code.AMENDED}
+    assert {cause.code for cause in CAUSES} == set(causes.Code) - new_in_format_3
 
 
 @pytest.mark.parametrize("cause", CAUSES, ids=lambda cause: cause.code)

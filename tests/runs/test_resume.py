@@ -126,6 +126,8 @@ def test_commits_keep_up_unless_a_foreign_reader_pins_the_log(simulate, monkeypa
     monkeypatch.setattr(Journal, "commit", commit)
     monkeypatch.setattr(committer, "SIMULATED_SAMPLES", committer.PERIOD_S)
     monkeypatch.setattr(committer, "is_log_pinned", lambda path: pinned)
-    result = simulate({"sample": "1 s", "stop": {"max_time": "11 min"}, "cells.0.temperature": DROP})
+    result = simulate(
+        {"sample": "1 s", "stop": {"max_time": "11 min"}, "cells.0.temperature": DROP, "instruments.oven": DROP}
+    )
     assert max(later - earlier for earlier, later in itertools.pairwise(times)) == (300 if pinned else 1)
     assert bool(journalled(result.journal, events.Notice)) == pinned

@@ -52,7 +52,7 @@ def test_status_metrics_and_the_description(serve, simulate):
     assert (samples["rigctl_verdict"].labels["verdict"], samples["rigctl_up"].labels["test"]) == (result.verdict, NASTY)
     described = strict_json(ask("/openapi.json")[1])
     assert set(described["paths"]) == {"/api/status", "/api/actions", "/metrics"}
-    assert set(described["components"]["schemas"]["Action"]["properties"]["action"]["enum"]) == set(ACTIONS)
+    assert set(described["components"]["schemas"]["Action"]["properties"]["action"]["enum"]) == set(ACTIONS) - {"amend"}
     listening = [c.laddr.ip for c in psutil.Process(ask.process.pid).net_connections() if c.status == "LISTEN"]
     assert listening == ["127.0.0.1"]
 

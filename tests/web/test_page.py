@@ -119,3 +119,26 @@ def test_the_overview_has_journals_and_rigs_from_the_broker(page, commands, mosq
     expect(page.locator("#name")).to_have_text(f"{NASTY} (simulated rig)")
     expect(page.locator("#failed")).to_have_text("3 of 5")
     assert page.locator("button:visible").count() == 0
+
+
+def test_a_readout_is_entered_by_ticking_units(page, commands):
+    air = {"instrument": "leak", "topic": "rig/air", "unit": "bar", "alarm_below": 6}
+    changes = {
+        "cells.0.units": ["1", "2", NASTY],
+        "cells.0.readouts": [],
+        "stop": {"max_time": "1 s"},
+        "channels.air": air,
+    }
+    with emulators(changes):
+        run = commands.start("run", "plan.toml", "--serve", "--port", "0", "--journal", "test.db", "--json")
+        page.goto(link(run))
+        expect(page.locator("#detail")).to_contain_text("READ-OUT: inspect the units")
+        expect(page.locator("#channel-0-chart svg.chart")).to_be_visible()
+        page.click("nav >> text=Record the read-out")
+        page.get_by_role("checkbox", name=NASTY).check()
+        page.get_by_role("textbox", name=f"Mode of {NASTY}").fill("crack")
+        page.fill("[name=who]", "night shift")
+        page.click("#confirm")
+        expect(page.locator("#word")).to_contain_text("COMPLETE")
+        (failure,) = run.ends(0).json["cells"][0]["failures"]
+        assert (failure["unit"], failure["mode"]) == (NASTY, "crack")

@@ -37,7 +37,7 @@ class FirstReadings:
         readings = {position: list(found) for position, found in self._found.items() if position in self._cell.living}
         self._found = {}
         if readings:
-            self._log.append(events.BaselinesTaken(self._mode, readings))
+            self._log.append(events.BaselinesTaken(self._mode, readings, self._cell.measured.on_stress_s))
 
 
 class FirstCycles(FirstReadings):

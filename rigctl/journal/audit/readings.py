@@ -70,6 +70,8 @@ class ReadingsAudit:
             cell.stresses.require_readings_until(t, self._read_at)
         self._check_claims_before(self._previous_t)
         self._allow_for_lost_rows(math.inf)
+        for cell in self._cells.values():  # While no instrument can be read, there are no rows.
+            cell.uncounted.allow_for_lost_row(max(t - self._previous_t, 0.0))
         self._check_claims_before(math.inf)
 
     def _period(self, row: ReadingRow) -> Period:

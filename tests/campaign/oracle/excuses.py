@@ -1,6 +1,6 @@
 """The cases in which no controller could know the truth. Each has a name, and the campaign counts its uses."""
 
-from tests.campaign.truth import end_of
+from tests.campaign.truth import end_of, toward_setpoint
 
 OFFSET_STRESS = "a stress that reads with an offset"
 FROZEN_STRESS = "a frozen stress without must_vary"
@@ -12,6 +12,9 @@ STUCK_SENSOR = "a stuck sensor without must_vary"
 NO_VALID_RANGE = "an impossible sensor without valid"
 NOISE_ON_STRESS = "noise on the sensors while the stress is on"
 NOISE_AS_LAST_WORD = "noise in a pause, from a sensor that then says nothing usable"
+LOST_SUPPLY = "a stress that is lost, or reads so, with its unit whole"
+FALSE_BASELINE = "a first reading that was false"
+EARLY_CHANGE = "a unit that had drifted or broken by its first reading"
 FALSE_OPERATOR = "an operator's word that nothing contradicts"
 
 
@@ -27,6 +30,8 @@ def for_stress(trial, instrument, start, end=None):
     truth = trial.truth
     if truth.strikes(instrument, ["offset"], start, end):
         return OFFSET_STRESS
+    if trial.plan.stresses[instrument].measured_by and truth.strikes("probe", ["offset", "stuck"], start, end):
+        return OFFSET_SENSOR
     timing = trial.told.state.timing
     for fault in truth.faults(instrument, ["frozen"], start, end):
         if not trial.plan.instruments[instrument].must_vary:
@@ -44,7 +49,7 @@ def for_hidden_pressure(trial, instrument, t):
     reading = trial.truth.last_reading(instrument, t)
     if stress.off_level is None or reading is None or reading.active:
         return None
-    if not stress.kind.possible.lowest <= reading.value <= stress.off_level:
+    if not stress.kind.possible.holds(reading.value) or toward_setpoint(stress, reading.value) > stress.off_level:
         return None
     if trial.truth.strikes(instrument, ["offset"], reading.t):
         return OFFSET_STRESS
@@ -65,4 +70,17 @@ def for_sensor(trial, position, start, end):
             return STUCK_SENSOR
         if fault.kind == "impossible" and spec.valid.holds(fault.value):
             return NO_VALID_RANGE
+    return None
+
+
+def for_baseline(trial, position):
+    """A percentage of a false first reading is false from then on."""
+    for t, taken in trial.told.of_kind("baselines"):
+        if position in taken.readings and (
+            trial.truth.strikes("leak", ["noise"], t) or for_sensor(trial, position, t, t)
+        ):
+            return FALSE_BASELINE
+        changed_at = trial.truth.unit_at[position].changed_at
+        if position in taken.readings and changed_at is not None and changed_at <= t:
+            return EARLY_CHANGE
     return None

@@ -8,7 +8,7 @@ from rigctl.domain import events
 from tests.campaign.oracle import excuses
 from tests.campaign.oracle.excuses import excused
 from tests.campaign.told import Span
-from tests.campaign.truth import Unit, between, end_of, error_of
+from tests.campaign.truth import Unit, between, end_of, error_of, toward_setpoint
 
 TOGETHER = 3
 """This many failures of one cell at one instant need a word about a common cause."""
@@ -43,7 +43,7 @@ def is_false(found):
 
 
 def stale_s(trial, cell):
-    return trial.told.state.timing.stale_s(cell, cell.criteria[0])
+    return max((trial.told.state.timing.stale_s(cell, criterion) for criterion in cell.criteria), default=0.0)
 
 
 def no_failure_is_lost_doubled_or_invented(trial):
@@ -61,8 +61,11 @@ def no_failure_is_lost_doubled_or_invented(trial):
 def _doubled_or_taken_back(trial):
     names = {position: position for position in trial.plan.units}
     failed = set()
-    for _, event in trial.told.of_kind("replaced", "failure", "seen_failed", "overruled"):
-        if event.kind == "replaced":
+    for _, event in trial.told.of_kind("replaced", "failure", "seen_failed", "overruled", "read_out"):
+        if event.kind == "read_out":
+            yield from (f"the failure of unit {name} is doubled" for name in failed & event.failed.keys())
+            failed |= event.failed.keys()
+        elif event.kind == "replaced":
             names[event.position] = event.name
         elif event.kind == "overruled":
             failed.discard(event.name)
@@ -81,6 +84,9 @@ def _excuse_for_crossing(trial, position, t):
     cell = trial.told.state.cell_of[position].cell
     # A test by pressure decay judges the readings of some minutes together.
     since = t - getattr(cell.criteria[0].method, "over_s", 0) - trial.told.state.timing.gap_s
+    if not cell.criteria[0].has_sensor:
+        misleading = ["supply", "offset", "spike", "overshoot", "frozen", "ignore", "panel"]
+        return trial.truth.strikes(cell.criteria[0].instrument, misleading, since, t) and excuses.LOST_SUPPLY
     # After a lost link, the readings of the whole outage arrive at once.
     for backlog in trial.truth.backlogs:
         if since <= backlog.t <= t + 0.01:
@@ -91,7 +97,7 @@ def _excuse_for_crossing(trial, position, t):
         last_sent = (stuck.start_s - trial.plan.sample_s, stuck.start_s)
         if position in stuck.units and trial.truth.strikes("leak", ["noise", "offset", "impossible"], *last_sent):
             return excuses.NOISE_ON_STRESS  # It stuck at a false reading.
-    return excuses.for_sensor(trial, position, since, t)
+    return excuses.for_sensor(trial, position, since, t) or excuses.for_baseline(trial, position)
 
 
 def _excuse_for_last_word(trial, found):
@@ -115,14 +121,19 @@ def _invented(trial, found):
         yield f"the failure of unit {found.unit.name} at {found.counted_at:.0f} s is invented"
 
 
-def _excuse_for_hiding(trial, unit, until):
+def excuse_for_hiding(trial, unit, until):
     """A leak is also hidden while its pressure is gone and reads as if it were there."""
     excuse = excuses.for_sensor(trial, unit.position, unit.broke_at - trial.plan.sample_s, until)
-    pressure = trial.told.state.cell_of[unit.position].cell.stress(PRESSURE)
+    excuse = excuse or excuses.for_baseline(trial, unit.position)
+    cell = trial.told.state.cell_of[unit.position].cell
+    if cell.readouts and any(event.name == unit.name for _, event in trial.told.of_kind("overruled")):
+        return excuses.FALSE_OPERATOR  # It has undone what the read-out found.
+    pressure = cell.stress(PRESSURE) or cell.power
     if excuse or not pressure:
         return excuse
     for moment in trial.truth.between(unit.broke_at - 0.01, until):
-        if moment.plants[pressure.instrument].value <= 0.1 * pressure.target.setpoint:
+        share = toward_setpoint(pressure, moment.plants[pressure.instrument].value) / abs(pressure.target.setpoint)
+        if share <= (0.5 if pressure is cell.power else 0.1):
             excuse = excuse or excuses.for_stress(trial, pressure.instrument, moment.t)
     return excuse
 
@@ -136,7 +147,7 @@ def _misdated(trial, found):
     if earliest_s is None:
         earliest_s = seen_s - unread_s
     is_late = earliest_s > unit.most_s + timing.gap_s
-    if is_late and not excused(trial, _excuse_for_hiding(trial, unit, found.counted_at)):
+    if is_late and not excused(trial, excuse_for_hiding(trial, unit, found.counted_at)):
         yield f"unit {unit.name} is dated after it broke"
     is_early = seen_s < unit.least_s - unread_s
     if is_early and not excused(trial, _excuse_for_crossing(trial, unit.position, found.first_seen_at)):
@@ -146,22 +157,24 @@ def _misdated(trial, found):
 def _unnoticed(trial, cell, unit):
     if unit.broke_at is None or unit.name in cell.failures:
         return
+    if not (cell.cell.criteria or unit.position in cell.living):
+        return  # A read-out confirms each position, whether or not it has a unit.
     state = trial.told.state
     gap_s = state.timing.gap_s
     breaches = []
     if state.progress.confirmed[cell.cell.indices[unit.position]].on_stress_s > unit.most_s + gap_s:
         breaches.append(f"unit {unit.name} earned survival time while broken")
-    is_flagged = unit.position in cell.suspects or unit.position in cell.unwatched
+    is_flagged = unit.position in cell.suspects or unit.position in cell.unwatched or not cell.cell.criteria
     recent_s = (stale_s(trial, cell.cell) + gap_s) * len(trial.lives)
     if unit.position in cell.living and not is_flagged and cell.measured.on_stress_s - unit.most_s > recent_s:
         breaches.append(f"the failure of unit {unit.name} is lost")
-    if breaches and not excused(trial, _excuse_for_hiding(trial, unit, math.inf)):
+    if breaches and not excused(trial, excuse_for_hiding(trial, unit, math.inf)):
         yield from breaches
 
 
 def acceptance_survives_doubt(trial):
     status = trial.told.status
-    if status["verdict"] != "accept":
+    if status["verdict"] != "accept" or not status["sprt"]:
         return
     state = trial.told.state
     decided_at, _ = trial.told.of_kind("decision")[-1]
@@ -234,6 +247,8 @@ def _off_on_purpose(trial, cell):
             if all(abs(error_of(stress, moment.plants[stress.instrument])) <= 1.1 for stress in steady):
                 ends.append(moment.t)
                 break
+        if not cell.criteria[0].has_sensor:
+            ends.append(pause.end)  # A burst pipe never gets its stress back.
         ends += _when_pressure_was_as_high_as_it_gets(trial, cell, pause)
         spans.append(Span(pause.start, min(ends, default=math.inf) - 0.01))
     return spans
@@ -245,7 +260,7 @@ def _when_pressure_was_as_high_as_it_gets(trial, cell, pause):
     if pressure is None:
         return []
     for reading in between(trial.truth.readings[pressure.instrument], pause.end, math.inf):
-        if reading.value <= pressure.off_level:
+        if toward_setpoint(pressure, reading.value) <= pressure.off_level:
             continue
         if any(pressure.instrument in text for text in trial.told.alarms(["excursion"], pause.end, reading.t)):
             return [reading.t]

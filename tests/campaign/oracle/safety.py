@@ -25,6 +25,22 @@ def users_of(plan, name):
     return [cell for cell in plan.cells if name in (cell.isolation, *(stress.instrument for stress in cell.stresses))]
 
 
+def wanted_on(trial, stress):
+    """A stress that waits for another is wanted from its command, until it is told to go off."""
+    name = stress.instrument
+    spans = trial.told.wanted(users_of(trial.plan, name), on=True)
+    if not stress.after:
+        return spans
+    commanded = []
+    for span in spans:
+        for sent in between(trial.truth.setpoints[name], span.start - 0.01, span.end):
+            if not (commanded and commanded[-1].holds(sent.t)):
+                commanded.append(
+                    Span(sent.t, min([span.end, *(t for t in trial.truth.stopped_at[name] if t > sent.t)]))
+                )
+    return commanded
+
+
 def stretches(moments, condition):
     """The spans of unbroken runs of moments that meet a condition."""
     found = []
@@ -60,7 +76,9 @@ def _during_pauses(trial):
     plan = trial.plan
     timing = trial.told.state.timing
     allowed_s = timing.limit(plan.safety.confirm_s) + timing.gap_s
-    for name in (*plan.stresses, *{cell.isolation for cell in plan.cells if cell.isolation}):
+    if plan.has_order:  # Each stress may wait for the others, and for its way to `finish_at`.
+        allowed_s = len(plan.stresses) * allowed_s + plan.safety.reach_s
+    for name in (*plan.controlled, *{cell.isolation for cell in plan.cells if cell.isolation}):
         cells = users_of(plan, name) if name in plan.stresses else plan.cells
         for span in trial.told.wanted(cells, on=False):
             moments = trial.truth.between(*span)
@@ -88,7 +106,7 @@ def _at_each_ending(trial):
                 yield "it ended without reading the rig back"
             continue
         began_s = now - 3 * plan.safety.confirm_s
-        for name in (*plan.stresses, *plan.valves):
+        for name in (*plan.controlled, *plan.valves):
             if name not in safety.confirmed:
                 if not trial.truth.strikes(name, HINDERING, began_s, now):
                     yield f"{name} could have been made safe: {safety.unconfirmed.get(name)}"
@@ -133,8 +151,8 @@ def _not_called_vented(trial, fault, stress):
 
 
 def wrong_stress_is_news(trial):
-    for name, stress in trial.plan.stresses.items():
-        for span in trial.told.wanted(users_of(trial.plan, name), on=True):
+    for stress in trial.plan.stresses.values():
+        for span in wanted_on(trial, stress):
             if stress.cycle:
                 yield from _missed_peaks(trial, stress, span)
             else:
@@ -180,7 +198,7 @@ def _last_read_right(trial, stress, span, wrong):
 
 def _missed_peaks(trial, stress, span):
     name = stress.instrument
-    peak = stress.target.setpoint - CLEARLY * stress.target.tolerance
+    peak = stress.target.setpoint + stress.band_shift - CLEARLY * stress.target.tolerance
     for low in stretches(trial.truth.between(*span), lambda moment: moment.plants[name].value < peak):
         deadline = low.start + max(4 * stress.cycle.period_s, 0.6 * trial.plan.safety.reach_s)
         deadline += _patience_s(trial, name)
@@ -215,7 +233,9 @@ def _past_limits(trial, stress, span):
             continue
         is_below = stress.minimum is not None and reading.value < stress.minimum
         judged.append((reading, reading.value > stress.target.maximum or (is_armed and is_below)))
-        is_armed = is_armed or abs(reading.value - stress.target.setpoint) <= stress.target.tolerance
+        is_armed = (
+            is_armed or abs(reading.value - stress.target.setpoint - stress.band_shift) <= stress.target.tolerance
+        )
     return judged
 
 
@@ -234,7 +254,7 @@ def _overwritten_panels(trial, stress, span):
     name = stress.instrument
     # The first setpoint of a span turns the stress on. It comes late if the instrument cannot be reached.
     for sent in between(trial.truth.setpoints[name], span.start - 0.01, span.end)[1:]:
-        if sent.t <= span.start + trial.plan.sample_s:
+        if sent.t <= span.start + trial.plan.sample_s or sent.setpoint == stress.finish_at:
             continue
         if sent.overwrote_the_panel and not trial.told.alarms(NEWS, span.start, sent.t + trial.plan.sample_s):
             yield f"a change at the panel of {name} was overwritten at {sent.t:.0f} s, with no alarm"
@@ -244,7 +264,7 @@ def glitches_are_recorded_and_end_nothing(trial):
     sample_s = trial.plan.sample_s
     journalled = trial.told.of_kind("past_limit")
     for name, stress in trial.plan.stresses.items():
-        for span in trial.told.wanted(users_of(trial.plan, name), on=True):
+        for span in wanted_on(trial, stress):
             times = [reading.t for reading, is_past in _past_limits(trial, stress, span) if is_past]
             times = [t for t in times if t < span.end - sample_s]
             for t in times:
@@ -260,8 +280,14 @@ def glitches_are_recorded_and_end_nothing(trial):
 
 def _was_confirmed(trial, stress, t):
     """By the next reading, or by coming back."""
+    sources = [trial.truth.readings[stress.instrument]]
+    if stress.measured_by:
+        sources.append(trial.truth.channel_readings)
+    return any(_are_past(stress, between(each, t - 101 * trial.plan.sample_s, t + 0.01)) for each in sources)
+
+
+def _are_past(stress, readings):
     lowest = -math.inf if stress.minimum is None else stress.minimum
-    readings = between(trial.truth.readings[stress.instrument], t - 101 * trial.plan.sample_s, t + 0.01)
     readings = [reading for reading in readings if stress.kind.possible.holds(reading.value)]
     past = [not lowest <= reading.value <= stress.target.maximum for reading in readings]
     return sum(past) >= 3 or any(first and second for first, second in pairwise(past))
@@ -278,7 +304,7 @@ def the_person_at_the_door_is_warned(trial):
             continue
         if trial.truth.strikes(name, ["offset", "frozen", "spike", "impossible"], rig.t - 60, rig.t):
             continue
-        value = rig.plants[name].value
+        value = rig.plants[name].at_the_instrument
         if (value > 46 and "still hot" not in shown["read_back"]) or (
             value < -1 and "still cold" not in shown["read_back"]
         ):

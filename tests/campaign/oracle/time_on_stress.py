@@ -8,11 +8,13 @@ from rigctl.base.stress_kinds import PRESSURE
 from tests.campaign.oracle import excuses
 from tests.campaign.oracle.excuses import excused
 from tests.campaign.oracle.safety import CLEARLY
-from tests.campaign.truth import between, error_of
+from tests.campaign.truth import between, error_of, toward_setpoint
 
 NOTICEABLE = 0.1
 """The share of uncounted wear that must be said."""
 SETTLING_S = 240
+GUARANTEED_RAMPS_S = 480
+"""What the campaign's chamber takes to go up and down."""
 
 
 def only_true_stress_is_counted(trial):
@@ -23,13 +25,20 @@ def only_true_stress_is_counted(trial):
             for before, moment in pairwise(trial.truth.between(*span)):
                 if any(_is_knowably_wrong(trial, stress, moment) for stress in cell.stresses):
                     wrong_s += moment.t - before.t
-            if wrong_s > timing.gap_s + cell.cycle_s:  # A cycle is judged when it ends.
+            if wrong_s > timing.gap_s + _longest_cycle_s(trial, cell):  # A cycle is judged when it ends.
                 yield f"{wrong_s:.0f} s off stress were counted, in the span from {span.start:.0f} s"
         if trial.plan.life.age_scale is not CYCLE_SCALE:
             continue
         is_ahead = trial.told.state.cells[cell.name].age > specimens.wearing.age
         if is_ahead and not excused(trial, excuses.for_stress(trial, cell.cycling_stress.instrument, 0, math.inf)):
             yield "a cycle that did not happen was counted"
+
+
+def _longest_cycle_s(trial, cell):
+    periods_s = [0.0]
+    for stress in cell.cycling_stresses:
+        periods_s.append(stress.cycle.period_s + GUARANTEED_RAMPS_S * stress.cycle.is_guaranteed)
+    return max(periods_s)
 
 
 def _is_knowably_wrong(trial, stress, moment):
@@ -64,7 +73,7 @@ def _was_read_off(trial, stress, t):
     reading = trial.truth.last_reading(stress.instrument, t)
     if reading is None or not stress.kind.possible.holds(reading.value):
         return False
-    if not reading.active:
+    if not reading.active and stress.is_controlled:
         return True
     if trial.truth.strikes(stress.instrument, ["frozen"], reading.t):
         return False
@@ -80,7 +89,9 @@ def uncounted_wear_is_said(trial):
         worn_s = _time_fully_stressed_s(trial, cell)
         counted_s = told.state.cells[cell.name].time_s
         # Each span loses its soak, its first cycle and a sample at each end, as the plan expects.
-        planned_loss_s = (len(told.on_stress(cell)) + 1) * (cell.soak_s + cell.cycle_s + 2 * plan.sample_s)
+        planned_loss_s = (len(told.on_stress(cell)) + 1) * (
+            cell.soak_s + _longest_cycle_s(trial, cell) + 2 * plan.sample_s
+        )
         # So does each approach, since an overshoot is not called wrong at once.
         planned_loss_s += len(told.wanted([cell], on=True)) * SETTLING_S
         uncounted_s = worn_s - counted_s - planned_loss_s
@@ -119,7 +130,7 @@ def _why_it_read_as_mild(trial, stress, t):
 def _is_harsh(stress, plant):
     if stress.cycle:
         return plant.active and plant.value >= stress.target.setpoint - stress.target.tolerance
-    if stress.target.setpoint < stress.kind.ambient:
+    if toward_setpoint(stress, stress.rest + 1) < 0:
         return error_of(stress, plant) <= 1
     return plant.active and error_of(stress, plant) >= -1
 
@@ -182,7 +193,7 @@ def _early_pulses(trial, cell):
         if sent.setpoint < pressure.target.setpoint:
             continue
         for other in cell.stresses:
-            if other is pressure:
+            if other is pressure or other.cycle:
                 continue
             readings = between(trial.truth.readings[other.instrument], sent.t - recent_s, sent.t + 0.01)
             if not any(abs(error_of(other, reading)) <= CLEARLY for reading in readings):

@@ -28,7 +28,7 @@ class Bench:
         self.recorded = {}
         self.window = Window("oven", 25)
         self.stopwatch = Stopwatch(self.story, self.cell, [self.window])
-        parts = (Inspection(), self.stopwatch, TimeMeter(), self.recorded.__setitem__)
+        parts = (Inspection(), self.stopwatch, TimeMeter(), self.recorded.__setitem__, None, None)
         watches = [Watch(self.story, self.cell, criterion, *parts) for criterion in (leak, short)]
         self.detector = Detector(self.story, self.cell, watches)
         self.sample()
