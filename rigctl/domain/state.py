@@ -138,7 +138,7 @@ class State:
         if self.boundaries is None:
             return None
         if len(self.boundaries.accept) == 1:  # they never move, and a live test asks at every sample
-            return self.boundaries.at(0, 0)
+            return self.boundaries.at_the_start
         return self.boundaries.at(self.failures, self.time_s)
 
     def survivors(self, cell: CellState) -> dict[str, float]:

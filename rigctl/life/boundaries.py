@@ -78,6 +78,10 @@ class Boundaries:
         """Whether any curve has more than one point."""
         return any(len(curve) > 1 for curve in self.accept + self.reject)
 
+    @cached_property
+    def at_the_start(self) -> Thresholds:
+        return self.at(0, 0)
+
     def at(self, failures: int, time: float) -> Thresholds:
         """The thresholds after this many failures, at this time on stress."""
         # A live test asks at every sample, so this builds no arrays, and flat boundaries have their answers ready.

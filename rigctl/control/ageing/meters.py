@@ -44,11 +44,16 @@ def meter_for(state: State, cell: CellState, stations: Sequence[StressStation], 
 
 
 class TimeMeter(AgeMeter):
+    _newest = Age(0.0, 0.0)
+    """It is asked for more than once in each sample."""
+
     def update(self, now: float) -> None:
         """The stopwatch has done all that there is to do."""
 
     def age(self, on_stress_s: float) -> Age:
-        return Age(on_stress_s, on_stress_s)
+        if on_stress_s != self._newest.on_stress_s:
+            self._newest = Age(on_stress_s, on_stress_s)
+        return self._newest
 
 
 class _FollowingMeter(AgeMeter):

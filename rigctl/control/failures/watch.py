@@ -142,12 +142,10 @@ class Watch:
         living = cell.living
         record = self._record
         for finding in findings:
-            position = finding.unit
-            value = finding.value
-            fresh = finding.fresh
-            if value is None or position not in histories:
+            position, value, fresh = finding
+            history = histories.get(position)
+            if value is None or history is None:
                 continue
-            history = histories[position]
             if is_untroubled and fresh and type(value) is float and lowest <= value <= highest and position in living:
                 record(history.column, value)
                 history.heard_at = now
@@ -155,7 +153,11 @@ class Watch:
                 history.confirmed = confirmed
             elif value == OFFLINE:
                 self._lose_touch(history, now)
-            elif math.isfinite(value):
+            elif not math.isfinite(value):
+                continue
+            elif fresh and position not in living:
+                record(history.column, value)
+            else:
                 has_crossed = self._has_crossed(position, value)
                 is_live = fresh or (has_crossed and isinstance(finding, FromOfflineSensor))
                 if is_live:

@@ -35,8 +35,8 @@ class SensorStation(Station):
         if sensor.pushes:
             self._busy_since = None  # it may wait for news as long as it likes
         observations = await self._link.call(sensor.read, bounded=False)
-        valid = within(self._valid, observations, self._channels)
-        self._on_batch(Batch(self.name, sensor, valid, self._journal.now()))
+        observations = within(self._valid, observations, self._channels)
+        self._on_batch(Batch(self.name, sensor, observations, self._journal.now()))
         if not sensor.pushes:
             return True
         for text in sensor.take_notices():

@@ -8,7 +8,7 @@ from typing import Any
 from rigctl.control.stations.link import CALL_S, HUNG, Link
 from rigctl.control.stations.setup_notes import journal_notes
 from rigctl.domain import events
-from rigctl.instruments import InstrumentError, SetupNote
+from rigctl.instruments import Instrument, InstrumentError, SetupNote
 from rigctl.journal.writer import Journal
 
 BACK_OFF_S = (0.0, 0.5, 1.0, 2.0, 4.0, 5.0)
@@ -22,6 +22,7 @@ class Station(ABC):
     def __init__(self, link: Link[Any], journal: Journal) -> None:
         self.name = link.name
         self._setup_notes = link.instrument.setup_notes
+        self._keeps_notes = type(link.instrument).setup_notes is not Instrument.setup_notes
         self._journalled_notes: Sequence[SetupNote] = ()
         self.problem: str | None = None
         """What went wrong in the last round."""
@@ -82,7 +83,8 @@ class Station(ABC):
         while True:
             self._busy_since = self._loop.time()
             self._waits_for_beat = await self._serve()
-            self._journal_new_notes()
+            if self._keeps_notes:
+                self._journal_new_notes()
             if self._failures > 1:
                 self._journal.append(events.Notice(f"{self.name} answers again"))
             self.problem = None
