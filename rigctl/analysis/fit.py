@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 from rigctl import life
 from rigctl.analysis.fit_document import (
@@ -17,12 +17,15 @@ from rigctl.analysis.fit_document import (
     RankRegressionDocument,
     SkippedRowDocument,
 )
+from rigctl.analysis.rate_bounds import add_rate_bounds
 from rigctl.analysis.readers.gather import LifeFiles
 from rigctl.analysis.readers.life_file import LifeFile
 from rigctl.life.distributions import has_location
-from rigctl.life.documents import limits_document
+from rigctl.life.documents import EstimateDocument, limits_document
 
 MOST_LISTED_ROWS = 1000
+
+AnyEstimate = life.Estimate | life.ModesEstimate
 
 
 @dataclass(frozen=True)
@@ -48,34 +51,65 @@ class FitRequest:
     regression: str | None = None
     """The ranks for a rank regression: "median" or "mean"."""
     test_mean: float | None = None
+    known: Mapping[str, float] = field(default_factory=dict)
+    """The b of each law that is not estimated."""
+    by_mode: bool = False
+    compare: bool = False
 
 
-def fit_estimate(source: LifeFiles, request: FitRequest) -> life.Estimate:
-    """Fit the requested distribution and model to the data."""
-    first_use = None
-    if request.uses:
-        first_use = request.uses[0]
-    return life.fit_data(
-        source.data,
-        request.dist,
-        model=request.model,
-        use=first_use,
-        steps=request.steps,
-        shape=request.shape,
-        modified=request.modified,
-        limits=request.limits,
-        at_failure=source.at_failure,
-    )
+class FitResult(NamedTuple):
+    """The estimate for all the units, and the comparison of their groups if one was requested."""
+
+    estimate: AnyEstimate
+    comparison: life.GroupComparison | None = None
 
 
-def fit_document(source: LifeFiles, request: FitRequest, estimate: life.Estimate) -> FitDocument:
+def fit_result(source: LifeFiles, request: FitRequest) -> FitResult:
+    """Fit the requested distribution and model to the data. Raises ValueError if the request cannot be met."""
+    if request.by_mode and request.compare:
+        raise ValueError("give --by-mode or --compare, not both")
+    options: dict[str, Any] = {
+        "model": request.model,
+        "use": request.uses[0] if request.uses else None,
+        "steps": request.steps,
+        "shape": request.shape,
+        "modified": request.modified,
+        "limits": request.limits,
+        "at_failure": source.at_failure,
+        "known": request.known,
+    }
+    if request.by_mode:
+        return FitResult(life.fit_modes(source.data, request.dist, **options))
+    estimate = life.fit_data(source.data, request.dist, **options)
+    if request.compare:
+        return FitResult(estimate, life.compare_groups(source.groups(), request.dist, **options))
+    return FitResult(estimate)
+
+
+def fit_document(source: LifeFiles, request: FitRequest, result: FitResult) -> FitDocument:
     """The estimate with every requested result. Raises ValueError if one of the results cannot be given."""
-    if request.model and (request.goodness or request.regression or request.test_mean):
-        raise ValueError("--goodness, --regression and --test-mean are for one population, without --model")
+    is_for_one_population = request.goodness or request.regression or request.test_mean is not None
+    if is_for_one_population and (request.model or request.by_mode or request.compare):
+        raise ValueError(
+            "--goodness, --regression and --test-mean are for one population, without --model, --by-mode or --compare"
+        )
+    if request.rank and (request.by_mode or request.compare):
+        raise ValueError("--rank is for one population, without --by-mode or --compare")
+    estimate = result.estimate
     document = cast(FitDocument, estimate.to_dict(request.confidence))  # The next two lines complete it.
     document["time_unit"] = source.time_unit
     document["input"] = [_input(file) for file in source.files]
     document["warnings"] += _distinct_warnings(source.files)
+    if isinstance(estimate, life.ModesEstimate):
+        _add_requested(document["modes"], estimate.modes, request)
+    else:
+        add_rate_bounds(document, estimate, source, request.model, request.known)
+    if result.comparison:
+        compared = result.comparison.to_dict(request.confidence)
+        document["groups"] = compared["groups"]
+        document["ratios"] = compared["ratios"]
+        document["same_life_p"] = compared["same_life_p"]
+        _add_requested(document["groups"], result.comparison.groups, request)
     if estimate.estimable:
         document["b_lives"] = _b_lives(estimate, request)
         document["at"] = _at_times(estimate, request)
@@ -85,10 +119,21 @@ def fit_document(source: LifeFiles, request: FitRequest, estimate: life.Estimate
     if request.goodness:
         document["anderson_darling"] = _anderson_darling(source.data, request)
     if request.regression:
-        document["rank_regression"] = _rank_regression(source.data, request.dist, request.regression)
+        document["rank_regression"] = _rank_regression(source.data, request, request.regression)
     if request.test_mean is not None:
         document["mean_life_test"] = _mean_life_test(source.data, request.test_mean)
     return document
+
+
+def _add_requested(
+    documents: Mapping[str, EstimateDocument], estimates: Mapping[str, life.Estimate], request: FitRequest
+) -> None:
+    """Give each mode or group the B-lives and the reliabilities that were requested."""
+    for name, estimate in estimates.items():
+        if estimate.estimable:
+            document = cast(FitDocument, documents[name])
+            document["b_lives"] = _b_lives(estimate, request)
+            document["at"] = _at_times(estimate, request)
 
 
 def _input(file: LifeFile) -> InputDocument:
@@ -112,7 +157,7 @@ def _distinct_warnings(files: Sequence[LifeFile]) -> list[str]:
     return warnings
 
 
-def _b_lives(estimate: life.Estimate, request: FitRequest) -> list[BLifeDocument]:
+def _b_lives(estimate: AnyEstimate, request: FitRequest) -> list[BLifeDocument]:
     b_lives: list[BLifeDocument] = []
     for percent in request.b_lives:
         limits = estimate.b_life(percent, request.confidence)
@@ -120,7 +165,7 @@ def _b_lives(estimate: life.Estimate, request: FitRequest) -> list[BLifeDocument
     return b_lives
 
 
-def _at_times(estimate: life.Estimate, request: FitRequest) -> list[AtTimeDocument]:
+def _at_times(estimate: AnyEstimate, request: FitRequest) -> list[AtTimeDocument]:
     at_times = []
     for time in request.times:
         reliability = limits_document(estimate.reliability(time, request.confidence))
@@ -129,12 +174,15 @@ def _at_times(estimate: life.Estimate, request: FitRequest) -> list[AtTimeDocume
     return at_times
 
 
-def _other_use(estimate: life.Estimate, use: Mapping[str, float], request: FitRequest) -> OtherUseDocument:
+def _other_use(estimate: AnyEstimate, use: Mapping[str, float], request: FitRequest) -> OtherUseDocument:
     """The lives at `use`, with only the warnings that the main estimate does not have."""
     at_use = estimate.at(use)
+    scale = life.Limits(None)
+    if isinstance(at_use, life.Estimate):
+        scale = at_use.scale_limits(request.confidence)
     return OtherUseDocument(
         use=dict(use),
-        scale=limits_document(at_use.scale_limits(request.confidence)),
+        scale=limits_document(scale),
         mean_life=limits_document(at_use.mean_life(request.confidence)),
         b10=limits_document(at_use.b_life(10, request.confidence)),
         warnings=[warning for warning in at_use.warnings if warning not in estimate.warnings],
@@ -146,7 +194,7 @@ def _other_use(estimate: life.Estimate, use: Mapping[str, float], request: FitRe
 def _ranking(data: life.LifeData, request: FitRequest) -> list[RankedDocument]:
     return [
         RankedDocument(distribution=ranked.distribution, log_likelihood=ranked.log_likelihood, aic=ranked.aic)
-        for ranked in life.rank_distributions(data, model=request.model, steps=request.steps)
+        for ranked in life.rank_distributions(data, model=request.model, steps=request.steps, known=request.known)
     ]
 
 
@@ -157,11 +205,12 @@ def _anderson_darling(data: life.LifeData, request: FitRequest) -> AndersonDarli
     return AndersonDarlingDocument(statistic=test.statistic, p_value=test.p_value, resamples=test.resamples)
 
 
-def _rank_regression(data: life.LifeData, distribution: str, ranks: str) -> RankRegressionDocument:
+def _rank_regression(data: life.LifeData, request: FitRequest, ranks: str) -> RankRegressionDocument:
+    distribution = request.dist
     if has_location(distribution):
         # Rank regression estimates no location, so "weibull3" is fitted as "weibull".
         distribution = distribution.removesuffix("3")
-    line = life.rank_regression(data, distribution, ranks)
+    line = life.rank_regression(data, distribution, ranks, shape=request.shape)
     return RankRegressionDocument(shape=line.shape, scale=line.scale, r_squared=line.r_squared)
 
 

@@ -4,7 +4,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from rigctl.life.documents import EstimateDocument, LimitsDocument
+from rigctl.life.documents import EstimateDocument, LimitsDocument, ModesDocument, RatiosDocument
 
 
 class SkippedRowDocument(TypedDict):
@@ -86,7 +86,16 @@ class MeanLifeTestDocument(TypedDict):
     critical_time: float
 
 
-class FitDocument(EstimateDocument):
+class ProjectedUnitDocument(TypedDict):
+    """When one unit's path reaches the threshold. `time` is null for a survivor, whose age is `last_time`."""
+
+    unit: str
+    time: float | None
+    last_time: float
+    long_extrapolation: bool
+
+
+class FitDocument(ModesDocument):
     """An estimate, the files that it comes from, and a field for each further result that was requested."""
 
     time_unit: str | None
@@ -98,3 +107,8 @@ class FitDocument(EstimateDocument):
     anderson_darling: NotRequired[AndersonDarlingDocument]
     rank_regression: NotRequired[RankRegressionDocument]
     mean_life_test: NotRequired[MeanLifeTestDocument]
+    groups: NotRequired[dict[str, EstimateDocument]]
+    ratios: NotRequired[dict[str, RatiosDocument]]
+    same_life_p: NotRequired[float | None]
+    path: NotRequired[str]
+    units: NotRequired[list[ProjectedUnitDocument]]

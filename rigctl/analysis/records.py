@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rigctl.analysis.readers.life_file import LifeFile, ReadingOptions, read_life_table
+from rigctl.analysis.readers.life_file import LifeFile, read_life_table
+from rigctl.analysis.readers.options import ReadingOptions
 from rigctl.base.ages import CYCLE_SCALE
 from rigctl.base.errors import RigctlError
 from rigctl.base.stress_kinds import STRESS_KINDS
@@ -106,6 +107,10 @@ def _read_journal(plan: Plan, file: Path, at_use: bool) -> Records:
 def _read_life_file(plan: Plan, file: Path, options: ReadingOptions, at_use: bool) -> Records:
     kinds = _stresses_that_differ(plan)
     table = read_life_table(file, replace(options, stresses=kinds))
+    if table.data.is_truncated:
+        raise RigctlError(
+            f"{file}: a sequential test needs units that were watched from new, and these have entry ages"
+        )
 
     dimension = plan.life.age_scale.dimension
     time_unit = dimension.unit(table.time_unit or plan.life.age_scale.life_symbol)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rigctl import life
 from rigctl.analysis.readers.gather import LifeFiles, gather
-from rigctl.analysis.readers.life_file import ReadingOptions
+from rigctl.analysis.readers.options import ReadingOptions
 from rigctl.analysis.system_document import SystemDocument
 from rigctl.base.errors import RigctlError
 

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rigctl import life
+from rigctl.analysis.fit_document import AtTimeDocument
 from rigctl.analysis.readers.stresses import StressScale
 from rigctl.analysis.readers.units_of_measure import measures_temperature
 from rigctl.analysis.two_step_document import FactorsDocument, LawLineDocument, UseDocument
 from rigctl.base.quantities import split_quantity
+from rigctl.life.documents import limits_document
 from rigctl.life.laws import KELVIN_PER_EV
 
 TEMPERATURE_LAWS = ("arrhenius", "eyring")
@@ -56,3 +58,21 @@ def law_line_document(levels: Sequence[Level], law: str, uses: Sequence[str]) ->
     if scale.is_temperature and line.law in TEMPERATURE_LAWS:
         energy_ev = line.b / KELVIN_PER_EV
     return LawLineDocument(law=line.law, a=line.a, b=line.b, activation_energy_ev=energy_ev, uses=use_documents)
+
+
+def add_weibull(document: LawLineDocument, shape: float, lives: str, times: Sequence[float]) -> None:
+    """Give each use the Weibull distribution of this shape. `lives` says whether lives are "mean" or "scale"."""
+    document["shape"] = shape
+    for use in document["uses"]:
+        weibull = life.weibull_of_life(use["life"], shape, lives)
+        use["scale"] = weibull.scale
+        use["mean_life"] = weibull.mean_life
+        use["b10"] = weibull.b_life(10)
+        use["at"] = [
+            AtTimeDocument(
+                time=time,
+                reliability=limits_document(life.Limits(weibull.reliability(time))),
+                hazard=limits_document(life.Limits(weibull.hazard(time))),
+            )
+            for time in times
+        ]

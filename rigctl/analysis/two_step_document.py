@@ -1,6 +1,10 @@
 """What `rigctl two-step --json` prints. Scripts depend on every field."""
 
+from typing import NotRequired
+
 from typing_extensions import TypedDict
+
+from rigctl.analysis.fit_document import AtTimeDocument
 
 
 class FactorsDocument(TypedDict):
@@ -11,11 +15,18 @@ class FactorsDocument(TypedDict):
 
 
 class UseDocument(TypedDict):
-    """The life that the law gives at one use stress, and the acceleration from each level to that stress."""
+    """The life that the law gives at one use stress, and the acceleration from each level to that stress.
+
+    With a shape, it also has the figures of that Weibull distribution. They have no limits.
+    """
 
     use: str
     life: float
     acceleration_factors: dict[str, float]
+    scale: NotRequired[float]
+    mean_life: NotRequired[float]
+    b10: NotRequired[float]
+    at: NotRequired[list[AtTimeDocument]]
 
 
 class LawLineDocument(TypedDict):
@@ -26,3 +37,4 @@ class LawLineDocument(TypedDict):
     b: float
     activation_energy_ev: float | None
     uses: list[UseDocument]
+    shape: NotRequired[float]

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import re
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,9 @@ _BYTE_ORDER_MARKS = {
 }
 _WINDOWS_ENCODING = "cp1252"
 """What Notepad and Excel call ANSI in western locales."""
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_COMMON_CHARACTER = re.compile("[\u00a0-\u024f\u0370-\u04ff\u2000-\ufffc\U0001f000-\U0001faff]")
+"""Two Windows characters can spell another in UTF-8 by chance, but seldom one of these."""
 _BYTES_TO_GUESS_FROM = 400
 _BYTE_ORDER_CHARACTER = "\ufeff"
 _DOS_END_OF_FILE = "\x1a"
@@ -38,6 +42,8 @@ def decode(raw: bytes, lenient: bool = False) -> Decoded:
     `lenient` is for files whose numbers are all that matter. A byte that fits no character is then replaced.
     """
     encoding = _encoding_of(raw)
+    if lenient and encoding == _WINDOWS_ENCODING and has_utf8_characters(raw):
+        return Decoded(_with_plain_ends(_decode_mixed(raw)), "a mix of utf-8 and cp1252")
     on_error = "strict"
     if lenient and encoding == _WINDOWS_ENCODING:
         on_error = "replace"
@@ -45,11 +51,25 @@ def decode(raw: bytes, lenient: bool = False) -> Decoded:
         text = raw.decode(encoding, on_error)
     except UnicodeDecodeError as error:
         raise ValueError(f"byte {error.start} is not valid {encoding}; save the file as UTF-8") from None
+    return Decoded(_with_plain_ends(text), encoding)
+
+
+def has_utf8_characters(raw: bytes) -> bool:
+    """Whether some of the bytes spell a character beyond ASCII in UTF-8."""
+    return _COMMON_CHARACTER.search(raw.decode("utf-8", "replace")) is not None
+
+
+def _decode_mixed(raw: bytes) -> str:
+    """UTF-8, in which each stray byte is taken as a Windows character."""
+    text = raw.decode("utf-8", "surrogateescape")
+    return _STRAY_BYTES.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text)
+
+
+def _with_plain_ends(text: str) -> str:
     if "\0" in text:
         raise ValueError("this is not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = text.lstrip(_BYTE_ORDER_CHARACTER).rstrip(_DOS_END_OF_FILE)
-    return Decoded(text, encoding)
+    return text.lstrip(_BYTE_ORDER_CHARACTER).rstrip(_DOS_END_OF_FILE)
 
 
 def _encoding_of(raw: bytes) -> str:

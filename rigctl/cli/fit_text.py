@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import cast
 
 from rigctl.analysis.fit_document import (
     AndersonDarlingDocument,
@@ -9,13 +10,16 @@ from rigctl.analysis.fit_document import (
     InputDocument,
     MeanLifeTestDocument,
     OtherUseDocument,
+    ProjectedUnitDocument,
     RankedDocument,
     RankRegressionDocument,
 )
 from rigctl.analysis.readers.stresses import StressScale, show_stresses
-from rigctl.views.estimate_text import Row, estimate_lines, limits_text, number
+from rigctl.base.text import count_text
+from rigctl.views.estimate_text import Row, estimate_lines, limits_text, modes_lines, number
 
 MOST_LISTED_ROWS = 10
+MOST_LISTED_UNITS = 30
 SIGNIFICANCE_LEVEL = 0.05
 
 
@@ -25,7 +29,16 @@ def fit_text(document: FitDocument, scales: Mapping[str, StressScale]) -> str:
     if document["time_unit"]:
         time_suffix = f" {document['time_unit']}"
 
-    paragraphs = [_input_lines(document["input"]), _estimate_lines(document, scales, time_suffix)]
+    paragraphs = [_input_lines(document["input"])]
+    if "units" in document:
+        paragraphs.append(_projected_lines(document["units"], time_suffix))
+    for name, group in document.get("groups", {}).items():
+        paragraphs.append([f"Group {name}", *_estimate_lines(cast(FitDocument, group), scales, time_suffix)])
+    if "groups" in document:
+        paragraphs.append(["All groups together", *_estimate_lines(document, scales, time_suffix)])
+        paragraphs.append(_comparison_lines(document))
+    else:
+        paragraphs.append(_estimate_lines(document, scales, time_suffix))
     for other_use in document.get("other_uses", []):
         paragraphs.append(_other_use_lines(other_use, scales, time_suffix))
     if "ranking" in document:
@@ -42,9 +55,17 @@ def fit_text(document: FitDocument, scales: Mapping[str, StressScale]) -> str:
 def _input_lines(files: list[InputDocument]) -> list[str]:
     lines = []
     for file in files:
-        counts = f"{file['units']:,} units, {file['failures']:,} failures, {file['survivors']:,} survivors"
+        counts = ", ".join(
+            [
+                count_text(file["units"], "unit"),
+                count_text(file["failures"], "failure"),
+                count_text(file["survivors"], "survivor"),
+            ]
+        )
         lines.append(f"{file['file']}: {counts}")
-        lines.append(f"  read as {'; '.join(file['read_as'])}")
+        how, *details = file["read_as"]
+        lines.append(f"  read as {how}")
+        lines += [f"    {detail}" for detail in details]
         for skipped in file["skipped"][:MOST_LISTED_ROWS]:
             lines.append(f"  skipped row {skipped['row']}: {skipped['text']!r}")
         not_listed = file["skipped_rows"] - MOST_LISTED_ROWS
@@ -54,18 +75,57 @@ def _input_lines(files: list[InputDocument]) -> list[str]:
 
 
 def _estimate_lines(document: FitDocument, scales: Mapping[str, StressScale], time_suffix: str) -> list[str]:
+    with_laws = next((each for each in [document, *document.get("modes", {}).values()] if "model" in each), None)
     use = {}
-    for stress, law in document.get("model", {}).items():
-        if law["use"] is not None:
-            use[stress] = law["use"]
+    if with_laws:
+        use = {stress: law["use"] for stress, law in with_laws["model"].items() if law["use"] is not None}
 
     lines = []
     if use:
         lines.append(f"At {show_stresses(use, scales)}")
-    rows = _requested_rows(document, time_suffix)
-    lines += estimate_lines(document, time_suffix, partial(show_stresses, scales=scales), rows)
-    if "model" in document and not use:
+    shown = partial(show_stresses, scales=scales)
+    if "modes" in document:
+        lines += modes_lines(document, time_suffix, shown, partial(_requested_rows, time_suffix=time_suffix))
+    else:
+        lines += estimate_lines(document, time_suffix, shown, _requested_rows(document, time_suffix))
+    if with_laws and not use:
         lines.append("  For lives and acceleration factors, add --use with a value for each stress.")
+    return lines
+
+
+def _comparison_lines(document: FitDocument) -> list[str]:
+    lines = []
+    for name, ratios in document["ratios"].items():
+        lines.append(
+            f"Life of {name}, divided by that of {ratios['to']}, with {100 * document['confidence']:g}% limits"
+        )
+        lines.append(f"  scale      {limits_text(ratios['scale'])}")
+        lines.append(f"  mean life  {limits_text(ratios['mean_life'])}")
+        lines.append(f"  B10 life   {limits_text(ratios['b10'])}")
+    p_value = document["same_life_p"]
+    if p_value is None:
+        lines.append("There are too few failures to test whether the groups differ.")
+    elif p_value <= SIGNIFICANCE_LEVEL:
+        lines.append(f"The groups differ, at the 5% level (p = {p_value:.2g}).")
+    else:
+        lines.append(
+            f"No difference is shown at the 5% level (p = {p_value:.2g}). That does not show that there is none."
+        )
+    return lines
+
+
+def _projected_lines(units: list[ProjectedUnitDocument], time_suffix: str) -> list[str]:
+    lines = ["When each unit reaches the threshold"]
+    for unit in units[:MOST_LISTED_UNITS]:
+        if unit["time"] is None:
+            when = f"never, so it is a survivor at {number(unit['last_time'])}{time_suffix}"
+        else:
+            when = number(unit["time"]) + time_suffix
+        if unit["long_extrapolation"]:
+            when += " (a long extrapolation)"
+        lines.append(f"  unit {unit['unit']}: {when}")
+    if len(units) > MOST_LISTED_UNITS:
+        lines.append(f"  and {len(units) - MOST_LISTED_UNITS:,} more units, which --json lists")
     return lines
 
 
@@ -78,6 +138,8 @@ def _other_use_lines(other_use: OtherUseDocument, scales: Mapping[str, StressSca
     ]
     lines = [f"At {show_stresses(other_use['use'], scales)}"]
     for row in rows:
+        if row.name == "scale" and row.limits["value"] is None:  # Failure by any of several modes has none.
+            continue
         lines.append(f"  {row.name:24}{limits_text(row.limits, row.suffix)}")
     for warning in other_use["warnings"]:
         lines.append(f"  Note: {warning}")

@@ -1,37 +1,26 @@
 """The commands that work on recorded life data: `fit`, `two-step` and `system`."""
 
-import itertools
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from rigctl import life
-from rigctl.analysis.fit import FitRequest, fit_document, fit_estimate
-from rigctl.analysis.readers.gather import LifeFiles, gather
-from rigctl.analysis.readers.headers import parse_heading
+from rigctl.analysis.fit import fit_document, fit_result
+from rigctl.analysis.readers.gather import gather
 from rigctl.analysis.readers.steps_file import read_steps
-from rigctl.analysis.readers.stresses import StressScale, stress_name
 from rigctl.analysis.system import FittedPart, fit_part, system_document
-from rigctl.analysis.two_step import Level, factors_document, law_line_document
+from rigctl.analysis.two_step import Level, add_weibull, factors_document, law_line_document
 from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import split_quantity
+from rigctl.cli.fit_request import fit_options, fit_request, plot_fit
 from rigctl.cli.fit_text import fit_text
-from rigctl.cli.options import as_bad_input, check_plot, parse_pairs, reading_options, time_in, write_plot
+from rigctl.cli.options import as_bad_input, check_plot, parse_pairs, time_in, write_plot
 from rigctl.cli.output import show
 from rigctl.cli.two_step_text import factors_text, law_line_text
-from rigctl.life.laws import LAWS
 
 
 def fit(arguments: Namespace) -> int:
     """Fit a life distribution to files or journals, and perhaps plot the fit."""
     check_plot(arguments.plot)
-    law_by_column = dict(parse_pairs("--model", arguments.model, known_values=LAWS))
-    model = {stress_name(column): law for column, law in law_by_column.items()}
-    if len(model) < len(arguments.model):
-        raise RigctlError("--model: give each stress one law")
-
-    options = reading_options(arguments, list(law_by_column))
+    options = fit_options(arguments)
     if arguments.steps:
         # The file of steps holds the stresses, so the files of lives need none.
         source = gather(arguments.files, replace(options, stresses=()), arguments.units)
@@ -43,17 +32,19 @@ def fit(arguments: Namespace) -> int:
         steps = []
 
     with as_bad_input():
-        request = _fit_request(arguments, source, model, steps)
-        estimate = fit_estimate(source, request)
-        document = fit_document(source, request, estimate)
+        request = fit_request(arguments, source, steps)
+        result = fit_result(source, request)
+        document = fit_document(source, request, result)
         show(arguments, document, fit_text(document, source.scales))
         if arguments.plot:
-            _plot_fit(arguments.plot, source, request, estimate)
+            plot_fit(arguments.plot, source, request, result)
     return 0
 
 
 def two_step(arguments: Namespace) -> int:
     """Give acceleration factors, and perhaps a life-stress law, from one life for each level of stress."""
+    check_plot(arguments.plot)
+    _check_curve_flags(arguments)
     with as_bad_input():
         levels = []
         for stress, life_text in parse_pairs("a level", arguments.levels):
@@ -65,7 +56,14 @@ def two_step(arguments: Namespace) -> int:
             show(arguments, factors, factors_text(factors))
             return 0
         law_line = law_line_document(levels, arguments.law, arguments.use)
+        if arguments.shape is not None:
+            times = [time_in("--at", text, None) for text in arguments.at]
+            add_weibull(law_line, arguments.shape, arguments.lives, times)
     show(arguments, law_line, law_line_text(law_line, levels))
+    if arguments.plot:
+        from rigctl.report.two_step_plot import draw  # Matplotlib is slow to import.
+
+        write_plot(arguments.plot, lambda: draw(law_line))
     return 0
 
 
@@ -92,54 +90,14 @@ def system(arguments: Namespace) -> int:
     return 0
 
 
-def _fit_request(arguments: Namespace, source: LifeFiles, model: dict[str, str], steps: list[life.Step]) -> FitRequest:
-    uses = _parse_uses(arguments.use, source.scales)
-    times = [time_in("--at", text, source.time_unit) for text in arguments.at]
-    test_mean = arguments.test_mean
-    if test_mean:
-        test_mean = time_in("--test-mean", test_mean, source.time_unit)
-    return FitRequest(
-        dist=arguments.dist,
-        model=model,
-        uses=uses,
-        steps=steps,
-        shape=arguments.shape,
-        modified=arguments.modified,
-        limits=arguments.limits,
-        confidence=arguments.confidence,
-        b_lives=arguments.b_life,
-        times=times,
-        rank=arguments.rank,
-        goodness=arguments.goodness,
-        regression=arguments.regression,
-        test_mean=test_mean,
-    )
-
-
-def _parse_uses(texts: Sequence[str], scales: Mapping[str, StressScale]) -> list[dict[str, float]]:
-    """The --use flags. If a stress is given more than once, the result has every combination of the values."""
-    if not texts:
-        return []
-    values_by_stress: dict[str, list[float]] = {name: [] for name in scales}
-    for column, text in parse_pairs("--use", texts):
-        name = stress_name(column)
-        if name not in scales:
-            raise RigctlError(f"--use {column}: no --model names that stress")
-        value = scales[name].parse(text, default_symbol=parse_heading(column).unit_of_measure)
-        values_by_stress[name].append(value)
-    for name, values in values_by_stress.items():
-        if not values:
-            raise RigctlError(f"--use: the model needs a value for {name} too")
-    combinations = itertools.product(*values_by_stress.values())
-    return [dict(zip(values_by_stress, combination, strict=True)) for combination in combinations]
-
-
-def _plot_fit(path: Path, source: LifeFiles, request: FitRequest, estimate: life.Estimate) -> None:
-    if not estimate.estimable:
-        raise RigctlError(f"{path} was not written: there is no fit to plot, as {estimate.cause}")
-    from rigctl.report.fit_plot import draw  # Matplotlib is slow to import.
-
-    write_plot(path, lambda: draw(source, request, estimate))
+def _check_curve_flags(arguments: Namespace) -> None:
+    if arguments.shape is None:
+        if arguments.lives or arguments.at or arguments.plot:
+            raise RigctlError("--lives, --at and --plot need the Weibull --shape that the levels share")
+    elif arguments.lives is None:
+        raise RigctlError("--shape needs to know what the lives are: add --lives mean or --lives scale")
+    elif not (arguments.law and arguments.use):
+        raise RigctlError("--shape gives curves at a use stress, so it needs --law and --use")
 
 
 def _counts_text(part: FittedPart) -> str:

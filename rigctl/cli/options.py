@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rigctl.analysis.readers.headers import ROLES
-from rigctl.analysis.readers.life_file import ReadingOptions
-from rigctl.analysis.readers.units_of_measure import convert
+from rigctl.analysis.readers.options import ReadingOptions
+from rigctl.analysis.readers.units_of_measure import convert, degrees_symbol
 from rigctl.base.errors import RigctlError, reason
 from rigctl.base.quantities import split_quantity
 from rigctl.base.settings import suggest
@@ -39,15 +39,26 @@ def write_plot(path: Path, draw: Callable[[], "Figure"]) -> None:
     say(f"Wrote {path}")
 
 
-def reading_options(arguments: Namespace, stresses: Collection[str] = ()) -> ReadingOptions:
-    """The --column, --decimal and --sheet flags, with the stresses to read."""
-    named_columns = parse_pairs("--column", arguments.column, known_names=ROLES)
+def reading_options(arguments: Namespace, roles: Collection[str] = ROLES) -> ReadingOptions:
+    """The flags for reading files."""
+    named_columns = parse_pairs("--column", arguments.column, known_names=roles)
     return ReadingOptions(
-        stresses=stresses,
         columns={title: role for role, title in named_columns},
         decimal=DECIMAL_MARKS.get(arguments.decimal),
         sheet=arguments.sheet,
+        units_of_measure=dict(_unit_of_column(text) for text in arguments.unit),
+        survived=arguments.survived,
+        times=arguments.times,
+        dates=arguments.dates,
+        as_of=arguments.as_of,
     )
+
+
+def _unit_of_column(text: str) -> tuple[str, str]:
+    title, _, symbol = (part.strip() for part in text.rpartition("="))
+    if not title or not symbol:
+        raise RigctlError(f"--unit: {text!r} must be a heading and a unit of measure, as in Tj=degC")
+    return title, degrees_symbol(symbol) or symbol
 
 
 @contextlib.contextmanager

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from rigctl.analysis.two_step import TEMPERATURE_LAWS, Level, scale_of_levels
-from rigctl.analysis.two_step_document import FactorsDocument, LawLineDocument
-from rigctl.views.estimate_text import number
+from rigctl.analysis.two_step_document import FactorsDocument, LawLineDocument, UseDocument
+from rigctl.views.estimate_text import limits_text, number
 
 
 def factors_text(document: FactorsDocument) -> str:
@@ -31,4 +31,15 @@ def law_line_text(document: LawLineDocument, levels: Sequence[Level]) -> str:
         for level in levels:
             factor = use["acceleration_factors"][level.stress]
             lines.append(f"  acceleration from {level.stress}: {number(factor)}")
+        if "shape" in document:
+            lines += _weibull_lines(use, document["shape"])
     return "\n".join(lines)
+
+
+def _weibull_lines(use: UseDocument, shape: float) -> list[str]:
+    lives = f"scale {number(use['scale'])}, mean life {number(use['mean_life'])}, B10 life {number(use['b10'])}"
+    lines = [f"  Weibull of shape {shape:g}: {lives}"]
+    for at in use["at"]:
+        figures = f"reliability {limits_text(at['reliability'])}, hazard {limits_text(at['hazard'])}"
+        lines.append(f"  at {number(at['time'])}: {figures}")
+    return lines

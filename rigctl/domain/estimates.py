@@ -1,7 +1,7 @@
 """The life estimates of a test as it stands, in hours."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,11 @@ from rigctl.base.quantities import HOUR_S
 from rigctl.domain.cell import CellState
 from rigctl.domain.events import FIRST_RULES
 from rigctl.domain.state import State
-from rigctl.life.data import LifeData
+from rigctl.life.data import MODE, LifeData
 from rigctl.life.estimate import Estimate
 from rigctl.life.families import Floats
 from rigctl.life.fitting import fit_data
+from rigctl.life.modes import MOST_MODES, ModesEstimate, fit_modes, mode_names
 from rigctl.life.step_stress import SteppedData, join_groups, steps_from
 from rigctl.plan.ageing import steps_of
 from rigctl.plan.model import Plan
@@ -59,7 +60,9 @@ def life_data(state: State, cell: CellState, stresses: Collection[str] = ()) -> 
     data = lifetimes(state, cell).data
     levels = _levels_for_laws(state.plan, cell, stresses)
     columns = {kind: np.full(data.count.size, level) for kind, level in levels.items()}
-    return LifeData(data.lower / HOUR_S, data.upper / HOUR_S, data.count, columns)
+    modes = [failure.mode or "" for failure in cell.failures.values()]
+    modes += [""] * (data.count.size - len(modes))
+    return LifeData(data.lower / HOUR_S, data.upper / HOUR_S, data.count, columns, labels={MODE: np.array(modes)})
 
 
 def _levels_for_laws(plan: Plan, cell: CellState, kinds: Collection[str]) -> dict[str, float]:
@@ -93,6 +96,33 @@ def model_estimate(state: State) -> Estimate | None:
     if plan.life.known:
         return fit_data(data, plan.life.distribution)
     return fit_data(data, plan.life.distribution, model=plan.life.laws, use=use_stresses(plan), steps=steps)
+
+
+def cell_modes(state: State, cell: CellState) -> ModesEstimate | None:
+    """`cell_estimate` for each failure mode. None unless the cell has several modes, and a failure."""
+    data = life_data(state, cell)
+    if state.plan.is_stepped or not _has_several_modes(data, [cell]):
+        return None
+    return fit_modes(data, state.plan.life.distribution, at_failure=stopped_at_failure(cell))
+
+
+def model_modes(state: State) -> ModesEstimate | None:
+    """`model_estimate` for each failure mode."""
+    plan = state.plan
+    if not plan.life.laws:
+        return None
+    data, steps = model_data(state)
+    if not _has_several_modes(data, state.cells.values()):
+        return None
+    if plan.life.known:
+        return fit_modes(data, plan.life.distribution)
+    return fit_modes(data, plan.life.distribution, model=plan.life.laws, use=use_stresses(plan), steps=steps)
+
+
+def _has_several_modes(data: LifeData, cells: Iterable[CellState]) -> bool:
+    seen = mode_names(data)
+    has_several_criteria = any(len(cell.cell.criteria) > 1 for cell in cells)
+    return 1 < len(seen) <= MOST_MODES or (len(seen) == 1 and has_several_criteria)
 
 
 def model_data(state: State) -> SteppedData:

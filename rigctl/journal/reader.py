@@ -1,6 +1,7 @@
 """Reading a journal, while it is written or afterwards. A reader changes nothing and keeps no lock."""
 
 import contextlib
+import math
 import sqlite3
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -95,6 +96,13 @@ class Reader:
 
     def readings(self) -> Iterator[ReadingRow]:
         return self._pages("readings", 0, self.head.readings)
+
+    def sampled_readings(self, most: int) -> list[ReadingRow]:
+        """At most this many rows, evenly spread and with the newest among them."""
+        last = self.head.readings
+        every = max(math.ceil(last / most), 1)
+        wanted = ", ".join(str(seq) for seq in range(last, 0, -every))
+        return self._rows(f"SELECT * FROM readings WHERE seq IN ({wanted}) ORDER BY seq")
 
     def channels(self) -> list[ChannelRow]:
         return self._rows("SELECT * FROM channels ORDER BY position")

@@ -25,6 +25,8 @@ def log_scale_limits(data: LifeData, shape: float, tail: float, at_failure: bool
     # The longest time is taken out of the total, so that no power overflows.
     longest = float(data.lower.max())
     relative_total = data.count @ np.power(data.lower / longest, shape)
+    if data.entry is not None:
+        relative_total -= data.count @ np.power(data.entry / longest, shape)
     log_total = shape * math.log(longest) + math.log(relative_total)
 
     if data.failures == 0:
@@ -44,7 +46,7 @@ def bounds_without_estimate(data: LifeData, weibull_shape: float | None, confide
 
     The bound on the mean life assumes a constant hazard. The bound on the scale assumes `weibull_shape`.
     """
-    if not data.lower.any():
+    if not (data.lower > data.entry_ages).any():
         return {}
     if any(np.ptp(levels) for levels in data.stresses.values()):
         # Times at different stresses cannot be added up.
@@ -71,7 +73,7 @@ def mean_life_test(data: LifeData, mean: float, level: float = 0.05) -> MeanLife
         raise ValueError("the mean must be above 0, and the level between 0 and 1")
     if data.has_intervals or not data.lower.any():
         raise ValueError("the mean-life test needs some running time, and exact failure times")
-    total_time = float(data.count @ data.lower)
+    total_time = float(data.count @ (data.lower - data.entry_ages))
     half_degrees = _half_degrees_of_freedom(data.failures, data.ends_with_failure)
     critical_time = mean * float(special().gammainccinv(half_degrees, level))
     return MeanLifeTest(

@@ -19,24 +19,29 @@ class Ranked:
 
 
 def rank_distributions(
-    data: LifeData, *, model: Mapping[str, str] | None = None, steps: Sequence[Step] = ()
+    data: LifeData,
+    *,
+    model: Mapping[str, str] | None = None,
+    steps: Sequence[Step] = (),
+    known: Mapping[str, float] | None = None,
 ) -> list[Ranked]:
     """Each distribution that can be estimated, best first by Akaike's criterion."""
     fits = []
     for distribution in FAMILIES:
-        if model and has_location(distribution):
+        if (model or data.is_truncated) and has_location(distribution):
             continue
-        log_likelihood = fit_data(data, distribution, model=model, steps=steps).log_likelihood
+        log_likelihood = fit_data(data, distribution, model=model, steps=steps, known=known).log_likelihood
         if log_likelihood is None:
             continue
-        parameters = _parameters_of(distribution)
+        parameters = parameters_of(distribution)
         if model:
-            parameters += len(model)
+            parameters += len(model) - len(known or {})
         fits.append(Ranked(distribution, log_likelihood, aic=2 * parameters - 2 * log_likelihood))
     return sorted(fits, key=lambda fit: fit.aic)
 
 
-def _parameters_of(distribution: str) -> int:
+def parameters_of(distribution: str) -> int:
+    """How many parameters a fit of it estimates."""
     if distribution == "exponential":
         return 1
     if has_location(distribution):

@@ -1,7 +1,7 @@
 """Life data: each row gives the span of time in which some number of lives are known to end."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rigctl.life.families import Floats
+
+Labels = NDArray[np.str_]
+
+MODE = "mode"
+"""The label that names how each failed unit failed."""
 
 
 class OrderedFailures(NamedTuple):
@@ -24,12 +29,16 @@ class LifeData:
     """Rows of `count` units whose lives end between `lower` and `upper`, with each row's stresses.
 
     An exact failure has `lower == upper`. A survivor has its age in `lower`, and an infinite `upper`.
+    `entry` is the age at which a row's units were first watched, where units that failed younger are not known of.
+    `labels` are columns of text, such as each row's failure mode.
     """
 
     lower: Floats
     upper: Floats
     count: Floats
     stresses: Mapping[str, Floats] = field(default_factory=dict)
+    entry: Floats | None = None
+    labels: Mapping[str, Labels] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -39,8 +48,15 @@ class LifeData:
         intervals: Iterable[tuple[float, float]] = (),
         stresses: Mapping[str, float] | None = None,
         count: int = 1,
+        *,
+        entry: ArrayLike | None = None,
+        mode: str | None = None,
     ) -> "LifeData":
-        """One group of units, all under the same stresses. Each time stands for `count` units."""
+        """One group of units, all under the same stresses. Each time stands for `count` units.
+
+        `entry` is one age for all, or an age for each failure, then each survivor, then each interval.
+        `mode` names how the failures failed.
+        """
         if count < 1 or count % 1:
             raise ValueError(f"count must be a whole number, 1 or more, not {count}")
         failure_times = _checked_times("failures", failures)
@@ -59,11 +75,26 @@ class LifeData:
         stress_columns = {}
         if stresses:
             stress_columns = {name: np.full(lower.size, float(level)) for name, level in stresses.items()}
-        return cls(lower, upper, np.full(lower.size, float(count)), stress_columns)
+        entry_ages = None
+        if entry is not None:
+            entry_ages = _checked_entry(entry, lower, upper)
+            lower = np.maximum(lower, entry_ages)
+        labels = {}
+        if mode is not None:
+            labels[MODE] = np.full(lower.size, mode)
+        return cls(lower, upper, np.full(lower.size, float(count)), stress_columns, entry_ages, labels)
 
     @classmethod
     def join(cls, parts: Sequence["LifeData"]) -> "LifeData":
-        """The rows of all `parts`, with the stresses that every part has."""
+        """The rows of all `parts`, with the stresses that every part has. A label that a part lacks is empty there."""
+        if not parts:
+            return cls.of()
+        entry = None
+        if any(part.entry is not None for part in parts):
+            entry = np.concatenate([part.entry_ages for part in parts])
+        labels = {}
+        for name in {name for part in parts for name in part.labels}:
+            labels[name] = np.concatenate([part.label(name) for part in parts])
         shared_stresses = {}
         for name in parts[0].stresses:
             if all(name in part.stresses for part in parts):
@@ -73,7 +104,27 @@ class LifeData:
             upper=np.concatenate([part.upper for part in parts]),
             count=np.concatenate([part.count for part in parts]),
             stresses=shared_stresses,
+            entry=entry,
+            labels=labels,
         )
+
+    def label(self, name: str) -> Labels:
+        """That label of each row, or empty text."""
+        if name in self.labels:
+            return self.labels[name]
+        return np.full(self.count.size, "")
+
+    @property
+    def entry_ages(self) -> Floats:
+        """`entry`, or else 0 for each row."""
+        if self.entry is None:
+            return np.zeros(self.count.size)
+        return self.entry
+
+    @property
+    def is_truncated(self) -> bool:
+        """Whether some unit was first watched at an age above 0."""
+        return self.entry is not None and bool(self.entry.any())
 
     @cached_property
     def failed(self) -> NDArray[np.bool_]:
@@ -134,16 +185,39 @@ class LifeData:
     def rows(self, keep: NDArray[np.bool_]) -> "LifeData":
         """Only the rows where `keep` is true."""
         stresses = {name: levels[keep] for name, levels in self.stresses.items()}
-        return LifeData(self.lower[keep], self.upper[keep], self.count[keep], stresses)
+        labels = {name: texts[keep] for name, texts in self.labels.items()}
+        entry = None
+        if self.entry is not None:
+            entry = self.entry[keep]
+        return LifeData(self.lower[keep], self.upper[keep], self.count[keep], stresses, entry, labels)
 
-    def times(self, factor: float) -> "LifeData":
+    def times(self, factor: float | Floats) -> "LifeData":
         """Every time multiplied by `factor`, to change to another unit of time or to another stress."""
-        return LifeData(self.lower * factor, self.upper * factor, self.count, self.stresses)
+        return _with_times(self, lambda times: times * factor)
 
     def after(self, location: float) -> "LifeData":
         """Times counted from `location`. Survivors no older than that are left out, as they carry no information."""
-        shifted = LifeData(np.maximum(self.lower - location, 0), self.upper - location, self.count, self.stresses)
+        shifted = _with_times(self, lambda times: np.maximum(times - location, 0))
         return shifted.rows((shifted.lower > 0) | shifted.failed)
+
+
+def _with_times(data: LifeData, change: Callable[[Floats], Floats]) -> LifeData:
+    entry = None
+    if data.entry is not None:
+        entry = change(data.entry)
+    return replace(data, lower=change(data.lower), upper=change(data.upper), entry=entry)
+
+
+def _checked_entry(entry: ArrayLike, lower: Floats, upper: Floats) -> Floats:
+    ages = _checked_times("entry", np.atleast_1d(entry))
+    if ages.size == 1:
+        ages = np.full(lower.size, ages[0])
+    if ages.size != lower.size:
+        raise ValueError(f"entry: expected one age, or one for each of the {lower.size} times")
+    too_late = ages > np.where(upper < np.inf, upper, lower)
+    if too_late.any():
+        raise ValueError(f"entry: {ages[too_late][0]} is after its unit's time")
+    return ages
 
 
 def _checked_times(name: str, values: ArrayLike) -> Floats:

@@ -6,6 +6,7 @@ from typing import NotRequired
 import numpy as np
 from typing_extensions import TypedDict  # before Python 3.12, only this one can give OpenAPI its schema
 
+from rigctl.life.known_laws import KnownLaws
 from rigctl.life.laws import KELVIN_PER_EV
 from rigctl.life.limits import Limits
 from rigctl.life.quantities import LogScaleChange
@@ -21,11 +22,12 @@ class LimitsDocument(TypedDict):
 
 
 class LawDocument(TypedDict):
-    """The fitted life-stress law of one stress."""
+    """The life-stress law of one stress. It was fitted, unless it is `known`."""
 
     law: str
     use: float | None
     b: LimitsDocument
+    known: NotRequired[bool]
     activation_energy_ev: NotRequired[LimitsDocument]
 
 
@@ -59,6 +61,29 @@ class EstimateDocument(TypedDict):
     law_p: NotRequired[float | None]
 
 
+class ModesDocument(EstimateDocument):
+    """An estimate under each failure mode's name. `b10` and `mean_life` are for failure by any mode."""
+
+    modes: NotRequired[dict[str, EstimateDocument]]
+
+
+class RatiosDocument(TypedDict):
+    """One group's lives, divided by those of the group `to`."""
+
+    to: str
+    scale: LimitsDocument
+    b10: LimitsDocument
+    mean_life: LimitsDocument
+
+
+class GroupsDocument(TypedDict):
+    """An estimate under each group's name, and the test of whether the groups have one distribution."""
+
+    groups: dict[str, EstimateDocument]
+    ratios: dict[str, RatiosDocument]
+    same_life_p: float | None
+
+
 def limits_document(limits: Limits) -> LimitsDocument:
     """A figure and its limits, as plain data."""
     return LimitsDocument(value=limits.value, lower=limits.lower, upper=limits.upper)
@@ -79,7 +104,21 @@ def law_document(solution: Solution, stress: str, use: Mapping[str, float], conf
         use=use.get(stress),
         b=limits_document(slope_in_x.converted(lambda slope: slope / spread)),
     )
-    if stress == "temperature" and model[stress] in ("arrhenius", "eyring"):
+    if _has_activation_energy(stress, model[stress]):
         energy = slope_in_x.converted(lambda slope: slope / spread / KELVIN_PER_EV)
         document["activation_energy_ev"] = limits_document(energy)
     return document
+
+
+def known_law_document(known: KnownLaws, stress: str, use: Mapping[str, float]) -> LawDocument:
+    """A law that was given, and so has no limits."""
+    law = known.laws[stress]
+    slope = known.slopes[stress]
+    document = LawDocument(law=law, use=use.get(stress), b=limits_document(Limits(slope)), known=True)
+    if _has_activation_energy(stress, law):
+        document["activation_energy_ev"] = limits_document(Limits(slope / KELVIN_PER_EV))
+    return document
+
+
+def _has_activation_energy(stress: str, law: str) -> bool:
+    return stress == "temperature" and law in ("arrhenius", "eyring")

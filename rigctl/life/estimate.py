@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +10,23 @@ import numpy as np
 from rigctl.life.chi_square import bounds_without_estimate
 from rigctl.life.data import LifeData
 from rigctl.life.distributions import FAMILIES, exp, has_location, steepness
-from rigctl.life.documents import EstimateDocument, LevelDocument, LimitsDocument, law_document, limits_document
+from rigctl.life.documents import (
+    EstimateDocument,
+    LawDocument,
+    LevelDocument,
+    LimitsDocument,
+    known_law_document,
+    law_document,
+    limits_document,
+)
 from rigctl.life.families import NORMAL
-from rigctl.life.levels import ModelChecks
+from rigctl.life.joint import Fitted
+from rigctl.life.known_laws import Aged
+from rigctl.life.levels import MOST_LEVELS, ModelChecks
 from rigctl.life.limits import Limits, check_confidence, limits_of
 from rigctl.life.quantities import AboveMu, LogHazard, LogLife, LogScaleChange, LogSteepness, StandardisedTime
 from rigctl.life.solution import Solution
+from rigctl.life.surface import StressPoint
 
 _SAME_STRESS = 1e-12
 """Two stresses whose centred covariates are this close are the same stress."""
@@ -35,8 +47,10 @@ class Estimate:
         notes: tuple[str, ...] = (),
         use: Mapping[str, float] | None = None,
         assumed_shape: float | None = None,
+        aged: Aged | None = None,
     ) -> None:
-        """`outcome` is the solution of the fit, or the cause of there being none."""
+        """`outcome` is the solution of the fit, or the cause of there being none. `aged` is for known laws."""
+        self._aged = aged
         self._data = data
         self._outcome = outcome
         self._notes = notes
@@ -59,6 +73,8 @@ class Estimate:
         self.shape = steepness(self._family, float(theta[-1]))
         self.location = outcome.location or 0.0
         self.log_likelihood = outcome.peak.log_likelihood
+        if aged:
+            self.log_likelihood += aged.log_likelihood_shift
         if self._has_scale:
             log_scale = self._log_life(_scale_above_mu).value(theta)
             self.scale = exp(float(log_scale))
@@ -77,7 +93,7 @@ class Estimate:
 
     def at(self, use: Mapping[str, float]) -> "Estimate":
         """The same fit of a life-stress model, with its lives at other stresses."""
-        return Estimate(self.distribution, self._data, self._outcome, self._notes, use, self._assumed_shape)
+        return Estimate(self.distribution, self._data, self._outcome, self._notes, use, self._assumed_shape, self._aged)
 
     def shape_limits(self, confidence: float = 0.9) -> Limits:
         """The shape. A shape that was held at a value has no limits."""
@@ -130,15 +146,17 @@ class Estimate:
 
     def acceleration_factor(self, stresses: Mapping[str, float], confidence: float = 0.9) -> Limits:
         """How many times longer life is at the use stress than at `stresses`."""
-        surface = self._solution.surface
+        if self._aged and not self.estimable:
+            return self._known_acceleration_factor(stresses)
+        solution = self._solution
         if not self._use:
             return Limits(None)
-        in_use = surface.at_stress(self._use)
-        on_test = surface.at_stress(stresses)
+        on_test = self._point_at(stresses)
+        in_use = self._point_at(self._use)
         if np.allclose(in_use.x, on_test.x, rtol=0, atol=_SAME_STRESS):
-            return Limits(1.0)
+            return self._known_acceleration_factor(stresses)
         log_factor = LogScaleChange(dx=in_use.x - on_test.x, offset=in_use.origin - on_test.origin)
-        return self._solution.limits(log_factor, confidence).converted(exp)
+        return solution.limits(log_factor, confidence).converted(exp)
 
     def to_dict(self, confidence: float = 0.9) -> EstimateDocument:
         """The estimate with two-sided limits, as plain data that is valid JSON."""
@@ -150,7 +168,10 @@ class Estimate:
         )
         if not self.estimable:
             document["cause"] = self.cause
-            document["bounds"] = self._bounds_without_estimate(confidence)
+            document["bounds"] = bounds_of(self, confidence)
+            if self._aged:
+                document["model"] = self._law_documents(confidence)
+                document["levels"] = [self._level_document(*level, confidence) for level in self._known_levels]
             return document
 
         solution = self._solution
@@ -160,19 +181,48 @@ class Estimate:
         document["mean_life"] = limits_document(self.mean_life(confidence))
         document["b10"] = limits_document(self.b_life(10, confidence))
         if self._checks is not None:
-            model = solution.surface.model
             levels = self._checks.levels
-            document["model"] = {stress: law_document(solution, stress, self._use, confidence) for stress in model}
+            document["model"] = self._law_documents(confidence)
             document["levels"] = [self._level_document(stresses, data, confidence) for stresses, data in levels]
             document["common_shape_p"] = self._checks.common_shape_p
             document["law_p"] = self._checks.law_p
         return document
 
-    def _bounds_without_estimate(self, confidence: float) -> dict[str, float]:
-        weibull_shape = None
-        if self.distribution == "weibull":
-            weibull_shape = self._assumed_shape
-        return bounds_without_estimate(self._data, weibull_shape, confidence)
+    def _law_documents(self, confidence: float) -> dict[str, LawDocument]:
+        laws = {}
+        if self.estimable:
+            for stress in self._solution.surface.model:
+                laws[stress] = law_document(self._solution, stress, self._use, confidence)
+        for stress in self._known_stresses:
+            assert self._aged
+            laws[stress] = known_law_document(self._aged.laws, stress, self._use)
+        return laws
+
+    @property
+    def _known_stresses(self) -> list[str]:
+        if self._aged is None:
+            return []
+        return list(self._aged.laws.laws)
+
+    @property
+    def _known_levels(self) -> list[tuple[dict[str, float], LifeData]]:
+        if self._aged is None or self._aged.steps:
+            return []
+        return self._data.by_level(self._known_stresses, MOST_LEVELS)
+
+    def _known_log_factor(self, stresses: Mapping[str, float]) -> float:
+        if self._aged is None:
+            return 0.0
+        return self._aged.laws.log_factor(stresses)
+
+    def _known_acceleration_factor(self, stresses: Mapping[str, float]) -> Limits:
+        if not self._use:
+            return Limits(None)
+        return Limits(exp(self._known_log_factor(self._use) - self._known_log_factor(stresses)))
+
+    def _point_at(self, stresses: Mapping[str, float]) -> StressPoint:
+        x, origin = self._solution.surface.at_stress(stresses)
+        return StressPoint(x, origin + self._known_log_factor(stresses))
 
     def _parameter_documents(self, confidence: float) -> dict[str, LimitsDocument]:
         parameters = {
@@ -184,20 +234,23 @@ class Estimate:
         return parameters
 
     def _level_document(self, stresses: dict[str, float], data: LifeData, confidence: float) -> LevelDocument:
+        scale = Limits(None)
+        if self.estimable:
+            scale = self.at(stresses).scale_limits(confidence)
         return LevelDocument(
             stresses=stresses,
             units=data.units,
             failures=data.failures,
-            scale=limits_document(self.at(stresses).scale_limits(confidence)),
+            scale=limits_document(scale),
             acceleration_factor=limits_document(self.acceleration_factor(stresses, confidence)),
         )
 
     @cached_property
     def _checks(self) -> ModelChecks | None:
         """The checks of the life-stress model, or None if no model was fitted."""
-        if not self.estimable or not self._solution.surface.model:
+        if not self.estimable or not (self._solution.surface.model or self._aged):
             return None
-        return ModelChecks(self._solution.surface, self._data)
+        return ModelChecks(self._solution.surface, self._data, self._known_stresses)
 
     @property
     def _solution(self) -> Solution:
@@ -208,7 +261,7 @@ class Estimate:
     @property
     def _has_scale(self) -> bool:
         """A life-stress model has a scale only when a use stress is named."""
-        if self._solution.surface.model:
+        if self._solution.surface.model or self._aged:
             return bool(self._use)
         return True
 
@@ -218,7 +271,7 @@ class Estimate:
         return self.location or 0
 
     def _log_life(self, above_mu: AboveMu) -> LogLife:
-        in_use = self._solution.surface.at_stress(self._use)
+        in_use = self._point_at(self._use)
         return LogLife(in_use.x, in_use.origin, above_mu)
 
     def _life_limits(self, above_mu: AboveMu, location: float, confidence: float) -> Limits:
@@ -232,9 +285,33 @@ class Estimate:
         return life
 
     def _standardised(self, time: float) -> StandardisedTime:
-        in_use = self._solution.surface.at_stress(self._use)
+        in_use = self._point_at(self._use)
         y = math.log(time - self._earliest_failure) - in_use.origin
         return StandardisedTime(in_use.x, y)
+
+
+def fitted_of(estimate: Estimate) -> Fitted | None:
+    """What limits across several fits need of each. None if the estimate has no lives."""
+    if not estimate.estimable or not estimate._has_scale:
+        return None
+    return Fitted(estimate._solution, estimate._point_at(estimate._use), estimate._earliest_failure)
+
+
+def bounds_of(estimate: Estimate, confidence: float) -> dict[str, float]:
+    """One-sided bounds that need no fit. They are at the data's one stress or, by known laws, at the use stress."""
+    data = estimate._data
+    if estimate._aged:
+        if not estimate._use:
+            return {}
+        known = estimate._known_stresses
+        if any(name not in known for step in estimate._aged.steps for name in step.stresses):
+            return {}
+        others = {name: levels for name, levels in data.stresses.items() if name not in known}
+        data = replace(data, stresses=others).times(exp(estimate._known_log_factor(estimate._use)))
+    weibull_shape = None
+    if estimate.distribution == "weibull":
+        weibull_shape = estimate._assumed_shape
+    return bounds_without_estimate(data, weibull_shape, confidence)
 
 
 def _scale_above_mu(sigma: float) -> float:

@@ -11,6 +11,7 @@ from rigctl.life.distributions import family_of, has_location, steepness
 from rigctl.life.estimate import Estimate
 from rigctl.life.existence import NotEstimable, why_no_maximum
 from rigctl.life.families import Family
+from rigctl.life.known_laws import age_by_known_laws
 from rigctl.life.likelihood import Likelihood
 from rigctl.life.location import LocationSearch
 from rigctl.life.solution import METHODS, Solution
@@ -27,13 +28,16 @@ def fit(
     shape: float | None = None,
     modified: bool = False,
     limits: str = "auto",
+    entry: ArrayLike | None = None,
 ) -> Estimate:
     """Fit a life distribution by maximum likelihood.
 
     `failures` are failure times, and `survivors` are the ages of units that have not failed. `intervals` has the
     times (last seen working, found failed) of further failures. The result is in the same unit of time.
+    `entry` is for left truncation: the age at which each failure, then each survivor, then each interval was first
+    watched.
     """
-    data = LifeData.of(failures, survivors, intervals)
+    data = LifeData.of(failures, survivors, intervals, entry=entry)
     return fit_data(data, dist, shape=shape, modified=modified, limits=limits)
 
 
@@ -48,16 +52,26 @@ def fit_data(
     modified: bool = False,
     limits: str = "auto",
     at_failure: bool | None = None,
+    known: Mapping[str, float] | None = None,
 ) -> Estimate:
     """Fit a life distribution to `data` by maximum likelihood.
 
     `model` names a life-stress law for each stress of the data, or of the `steps`. Lives are then reported at `use`.
     `shape` holds the shape at that value. `modified` asks for the modified estimator of a location.
     `at_failure` says whether a failure stopped the test. By default, one did if no unit outlived the last failure.
+    `known` gives the b of some of the model's laws, which are then not estimated.
     """
     family = family_of(dist)
     _check_options(dist, model, steps, shape, modified, limits)
     held_steepness = _held_steepness(dist, family, shape)
+    if data.is_truncated and (steps or has_location(dist)):
+        raise ValueError("entry ages cannot be fitted with steps of stress, or with a distribution that has a location")
+    aged = None
+    if known:
+        aged = age_by_known_laws(data, steps, model or {}, known)
+        data = aged.data
+        steps = aged.steps
+        model = {stress: law for stress, law in (model or {}).items() if stress not in known}
     notes: list[str] = []
     data = _without_time_zero(data, notes)
 
@@ -78,7 +92,7 @@ def fit_data(
             outcome = Solution(likelihood, _peak_of(likelihood), data, location, at_failure, limits)
     except NotEstimable as cause:
         outcome = str(cause)
-    return Estimate(dist, data, outcome, tuple(notes), use, shape)
+    return Estimate(dist, data, outcome, tuple(notes), use, shape, aged)
 
 
 def _check_options(

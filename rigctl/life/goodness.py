@@ -36,6 +36,10 @@ def anderson_darling(
     """
     if data.has_intervals:
         raise ValueError("the Anderson-Darling test needs exact failure times, and some here are intervals")
+    if data.is_truncated:
+        raise ValueError("the Anderson-Darling test needs units that were watched from new, and these have entry ages")
+    if resamples is not None and resamples < 0:
+        raise ValueError(f"resamples must be above 0, not {resamples}")
     if data.units > _MOST_UNITS:
         raise ValueError(f"the Anderson-Darling test takes {_MOST_UNITS:,} units at most")
     data = data.rows(data.lower > 0)

@@ -3,7 +3,7 @@
 The shape must be the same at all levels of stress, the law must fit, and the use stress must be near the data.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -25,12 +25,15 @@ _SIGNIFICANT = 0.05
 class ModelChecks:
     """The checks of one fitted model. Each is computed when it is first asked for."""
 
-    def __init__(self, surface: Surface, data: LifeData) -> None:
+    def __init__(self, surface: Surface, data: LifeData, known: Collection[str] = ()) -> None:
+        """`known` names the stresses whose known laws have turned the times of `data` into ages."""
         self._surface = surface
+        self._known = known
+        names = [*surface.model, *known]
         self.levels: list[tuple[dict[str, float], LifeData]] = []
         # Under steps of stress, every unit has had every level, so the units cannot be grouped by level.
-        if isinstance(surface, Likelihood):
-            self.levels = data.by_level(list(surface.model), MOST_LEVELS)
+        if isinstance(surface, Likelihood) and all(name in data.stresses for name in names):
+            self.levels = data.by_level(names, MOST_LEVELS)
 
     @cached_property
     def common_shape_p(self) -> float | None:
@@ -46,7 +49,7 @@ class ModelChecks:
                 log_likelihoods.append(log_likelihood)
         if len(groups) < 2:
             return None
-        return _likelihood_ratio_p(
+        return likelihood_ratio_p(
             wider=sum(log_likelihoods),
             narrower=self._log_likelihood_with_free_scales(groups),
             degrees_of_freedom=len(groups) - 1,
@@ -59,7 +62,7 @@ class ModelChecks:
         parameters_of_law = 1 + len(self._surface.model)
         if len(groups) <= parameters_of_law:
             return None
-        return _likelihood_ratio_p(
+        return likelihood_ratio_p(
             wider=self._log_likelihood_with_free_scales(groups),
             narrower=self._best_log_likelihood(LifeData.join(groups), self._surface.model),
             degrees_of_freedom=len(groups) - parameters_of_law,
@@ -74,10 +77,9 @@ class ModelChecks:
                 "another failure mechanism is at work."
             )
         if self.law_p is not None and self.law_p < _SIGNIFICANT:
-            warnings.append(
-                f"The levels' lives do not follow the law (p = {self.law_p:.2g}), so do not extrapolate it."
-            )
-        if use:
+            law = "the known law" if self._known else "the law"
+            warnings.append(f"The levels' lives do not follow {law} (p = {self.law_p:.2g}), so do not extrapolate it.")
+        if use and self._surface.model:
             warnings += self._extrapolation_warnings(use)
         return tuple(warnings)
 
@@ -125,7 +127,7 @@ class ModelChecks:
         return self._best_log_likelihood(LifeData.join(marked_groups), model)
 
 
-def _likelihood_ratio_p(wider: float | None, narrower: float | None, degrees_of_freedom: int) -> float | None:
+def likelihood_ratio_p(wider: float | None, narrower: float | None, degrees_of_freedom: int) -> float | None:
     """The p-value from the log-likelihoods of two nested models. Twice their difference is about chi-square."""
     if wider is None or narrower is None:
         return None

@@ -6,8 +6,11 @@ surface.py defines the symbols, and families.py defines f, F and R. Each unit ad
     a survivor                   ln R(z)
     a failure in an interval     ln[F(z at the end) - F(z at the start)]
 
+A unit that was first watched at an age above 0 also adds -ln R(z at that age).
+
 Each time becomes a row (-1, -x, y), so that z = row . theta. The log-likelihood is concave in theta. So if there
-is a maximum at all, there is only one, and the damped Newton iteration reaches it from any start.
+is a maximum at all, there is only one, and the damped Newton iteration reaches it from any start. The terms of
+entry ages are not concave, and can make the likelihood rise for ever as the shape falls to 0.
 """
 
 import math
@@ -20,13 +23,16 @@ from rigctl.life.data import LifeData
 from rigctl.life.families import Family, Floats
 from rigctl.life.laws import design
 from rigctl.life.newton import climb
-from rigctl.life.surface import CovariateScale, Evaluation, Peak, Surface, impossible
+from rigctl.life.surface import CovariateScale, Evaluation, Peak, Surface, impossible, made_concave
 
 NARROW = 1e-5
 """An interval narrower than this fraction of its end counts as an exact failure at its midpoint.
 
 At such widths, the difference of two values of F is less accurate than the density at the midpoint.
 """
+
+_LARGEST_TO_CANCEL = 1e7
+"""Entry terms cancel most of the others. Above this size for each failure, what they leave is rounding error."""
 
 _NO_SPREAD = 1e-12
 """Failures whose log times deviate by no more than this are all at one time."""
@@ -70,6 +76,27 @@ class IntervalTerms:
         )
 
 
+class EntryTerms:
+    """The part of the log-likelihood that comes from left truncation."""
+
+    def __init__(self, family: Family, data: LifeData, time: Floats, rows: Floats) -> None:
+        """`rows` has the row for each `time` of the data."""
+        late = data.entry_ages > 0
+        self._family = family
+        self._count = data.count[late]
+        self._rows = rows[late]
+        self._rows[:, -1] += np.log(data.entry_ages[late] / time[late])
+
+    def add_to(self, others: Evaluation, theta: Floats) -> Evaluation:
+        """Take away the log of the chance of surviving to each entry age."""
+        terms = self._family.failure_or_survival(self._rows @ theta, np.zeros(self._count.size))
+        return Evaluation(
+            log_likelihood=others.log_likelihood - float(self._count @ terms.value),
+            gradient=others.gradient - (self._count * terms.slope) @ self._rows,
+            hessian=others.hessian - (self._rows.T * (self._count * terms.curvature)) @ self._rows,
+        )
+
+
 class Likelihood(Surface):
     """The log-likelihood of data that has at least one failure, and no failure or survivor at time 0.
 
@@ -92,6 +119,9 @@ class Likelihood(Surface):
         time = np.where(data.failed, data.upper, data.lower)
         log_time = np.log(time)
         self._rows = self._centred_rows(data, log_time)
+        self._entries: EntryTerms | None = None
+        if data.is_truncated:
+            self._entries = EntryTerms(family, data, time, self._rows)
 
         exact = data.lower >= data.upper * (1 - NARROW)
         exact_count = data.count * exact
@@ -121,14 +151,24 @@ class Likelihood(Surface):
         gradient[-1] += self._exact_failures / b
         hessian[-1, -1] -= self._exact_failures / b / b
 
-        of_points = Evaluation(log_likelihood, gradient, hessian)
-        if self.intervals is None:
-            return of_points
-        return self.intervals.add_to(of_points, theta)
+        found = Evaluation(log_likelihood, gradient, hessian)
+        if self.intervals is not None:
+            found = self.intervals.add_to(found, theta)
+        if self._entries is not None:
+            return self._with_entries(self._entries, found, theta)
+        return found
 
     def maximise(self) -> Peak | None:
         """The maximum, or None if the iteration does not reach one."""
-        return climb(self, self._start())
+        peak = climb(self, self._start())
+        if peak is not None and self._entries is not None and self.is_ridge(peak):
+            return None
+        return peak
+
+    def _with_entries(self, entries: EntryTerms, others: Evaluation, theta: Floats) -> Evaluation:
+        if not abs(others.log_likelihood) < _LARGEST_TO_CANCEL * self._failures:
+            return impossible(theta)
+        return made_concave(entries.add_to(others, theta), self.free_parameters)
 
     def _centred_rows(self, data: LifeData, log_time: Floats) -> Floats:
         """Choose the centres of x and y, and return the row (-1, -x, y) for each time."""

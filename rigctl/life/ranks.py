@@ -66,13 +66,22 @@ def plotting_positions(data: LifeData, positions: str = "median") -> PlotPoints:
     return PlotPoints(times, _RANK_FORMULAS[positions].fraction_failed(ranks, units))
 
 
-def rank_regression(data: LifeData, dist: str = "weibull", positions: str = "median") -> RankRegression:
-    """Fit a line by least squares: z, the family's quantile of the fraction failed, against the log of time."""
+def rank_regression(
+    data: LifeData, dist: str = "weibull", positions: str = "median", *, shape: float | None = None
+) -> RankRegression:
+    """Fit a line by least squares: z, the family's quantile of the fraction failed, against the log of time.
+
+    `shape` holds the slope of the line.
+    """
     family = family_of(dist)
     if dist not in ("weibull", "inverse-weibull", "lognormal"):
         raise ValueError("rank regression is for weibull, inverse-weibull and lognormal")
     if data.has_intervals:
         raise ValueError("rank regression needs exact failure times, and some here are intervals")
+    if data.is_truncated:
+        raise ValueError("rank regression needs units that were watched from new, and these have entry ages")
+    if shape is not None and not 0 < shape < math.inf:
+        raise ValueError("an assumed shape must be above 0")
     times, fractions_failed = plotting_positions(data, positions)
     if not times.size or times[0] == times[-1]:
         raise ValueError("rank regression needs two different failure times")
@@ -82,6 +91,8 @@ def rank_regression(data: LifeData, dist: str = "weibull", positions: str = "med
     z = family.from_exponential(cumulative_hazards)
     centre = log_times.mean()
     slope, z_at_centre = np.polyfit(log_times - centre, z, 1)
+    if shape is not None:
+        slope = steepness(family, shape)
     correlation = np.corrcoef(log_times, z)[0, 1]
     return RankRegression(
         shape=steepness(family, float(slope)),

@@ -48,6 +48,8 @@ class Solution:
             return self.requested_method
         if self.surface.model or self.location is not None or self.data.has_intervals:
             return "likelihood-ratio"
+        if self.data.is_truncated:
+            return "likelihood-ratio"
         if self.surface.held_steepness:
             if self.surface.family is SMALLEST_EXTREME:
                 return "chi-square"

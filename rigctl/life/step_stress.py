@@ -18,15 +18,12 @@ from rigctl.life.families import Family, Floats
 from rigctl.life.laws import design
 from rigctl.life.likelihood import Likelihood
 from rigctl.life.newton import climb
-from rigctl.life.surface import CovariateScale, Evaluation, Peak, Surface, impossible
+from rigctl.life.surface import CovariateScale, Evaluation, Peak, Surface, impossible, made_concave
 
 _GROUP = "group of steps"
 """The column of the data that has each row's group. It is kept among the stresses, so it stays with its row."""
 
 _STARTING_SLOPES = (0, -3, 3, -8, 8)
-
-_LEAST_CURVATURE = 1e-5
-"""A search that has run away along a ridge ends with less curvature than this in the ridge's direction."""
 
 _DIFFERENCE_WIDTH = 2e-4
 """The move in theta for the Hessian's finite differences. It shrinks with b when b is below 1."""
@@ -83,6 +80,25 @@ def levels_of(steps: Sequence[Step]) -> list[Mapping[str, float]]:
     return levels
 
 
+def at_known_rates(stepped: SteppedData, rates: Floats) -> tuple[SteppedData, Floats]:
+    """The lives and the steps in ages, where each step has a known rate of ageing. Also each row's last rate."""
+    data, steps = stepped
+    lower = data.lower.copy()
+    upper = data.upper.copy()
+    last_rates = np.ones(data.count.size)
+    aged_steps = []
+    for history in _histories(steps, data):
+        own_rates = rates[history.first : history.last + 1]
+        ages_at_starts = np.append(0, np.cumsum(history.lengths * own_rates[:-1]))
+        for times in (lower, upper):
+            step = np.maximum(np.searchsorted(history.starts, times[history.rows]) - 1, 0)
+            times[history.rows] = ages_at_starts[step] + (times[history.rows] - history.starts[step]) * own_rates[step]
+            last_rates[history.rows] = own_rates[step]
+        for own_step, age in zip(steps[history.first : history.last + 1], ages_at_starts.tolist(), strict=True):
+            aged_steps.append(replace(own_step, start=age))
+    return SteppedData(replace(data, lower=lower, upper=upper), aged_steps), last_rates
+
+
 class _History(NamedTuple):
     """The steps of one group."""
 
@@ -135,7 +151,7 @@ class StepLikelihood(Surface):
         self._interval_ends = _Moments(self._upper.step[self._in_interval], self._upper.time_in_step[self._in_interval])
 
         failure_times = data.upper[data.failed]
-        covariates, self._offset = design(model, _stresses_of(steps, model))
+        covariates, self._offset = design(model, stresses_of(steps, model))
         self.covariate_scale = CovariateScale(covariates, covariates[self._upper.step[data.failed]])
         self._x = self.covariate_scale.to_x(covariates)
         self._mean_offset = float(self._offset.mean())
@@ -146,13 +162,7 @@ class StepLikelihood(Surface):
         """The derivatives are finite differences. The Hessian is made concave, so that a Newton step always climbs."""
         if not theta[-1] > 0:
             return impossible(theta)
-        found = self._by_differences(theta)
-        if not np.isfinite(found.hessian).all():
-            return impossible(theta)
-        free = self.free_parameters
-        eigenvalues, eigenvectors = np.linalg.eigh(found.hessian[:free, :free])
-        found.hessian[:free, :free] = (eigenvectors * -np.abs(eigenvalues)) @ eigenvectors.T
-        return found
+        return made_concave(self._by_differences(theta), self.free_parameters)
 
     def highest_peak(self) -> Peak:
         """The highest of the maxima that are reached from several starts. Raises `NotEstimable` if there is none."""
@@ -164,7 +174,7 @@ class StepLikelihood(Surface):
         peaks = []
         for slope in _STARTING_SLOPES:
             peak = self._climb_from(np.full(len(self.model), slope))
-            if peak is not None and np.linalg.eigvalsh(self.information(peak)).min() > _LEAST_CURVATURE:
+            if peak is not None and not self.is_ridge(peak):
                 peaks.append(peak)
         if not peaks:
             raise NotEstimable("the likelihood has no maximum")
@@ -280,7 +290,7 @@ def _checked_starts(steps: Sequence[Step]) -> Floats:
     return starts
 
 
-def _stresses_of(steps: Sequence[Step], model: Mapping[str, str]) -> dict[str, Floats]:
+def stresses_of(steps: Sequence[Step], model: Mapping[str, str]) -> dict[str, Floats]:
     """The model's stresses at each step. A stress that some step lacks is left out, and `design` then reports it."""
     stresses = {}
     for name in model:

@@ -21,6 +21,9 @@ import numpy as np
 from rigctl.life.families import Family, Floats
 from rigctl.life.laws import design
 
+_LEAST_CURVATURE = 1e-5
+"""A search that has run away along a ridge ends with less curvature than this in the ridge's direction."""
+
 
 class Evaluation(NamedTuple):
     """The log-likelihood at one theta, with its first and second derivatives in theta."""
@@ -33,6 +36,15 @@ class Evaluation(NamedTuple):
 def impossible(theta: Floats) -> Evaluation:
     """The evaluation at a theta that has no likelihood. No search moves there, so the derivatives are not used."""
     return Evaluation(-math.inf, np.zeros(theta.size), np.zeros((theta.size, theta.size)))
+
+
+def made_concave(found: Evaluation, free: int) -> Evaluation:
+    """The evaluation with each curvature turned downwards, so that a Newton step always climbs."""
+    if not np.isfinite(found.hessian).all():
+        return impossible(found.gradient)
+    eigenvalues, eigenvectors = np.linalg.eigh(found.hessian[:free, :free])
+    found.hessian[:free, :free] = (eigenvectors * -np.abs(eigenvalues)) @ eigenvectors.T
+    return found
 
 
 class Peak(NamedTuple):
@@ -112,3 +124,7 @@ class Surface(ABC):
         """The observed information: minus the Hessian, for the free parameters."""
         free = self.free_parameters
         return -peak.hessian[:free, :free]
+
+    def is_ridge(self, peak: Peak) -> bool:
+        """Whether a search ended only because the surface had become flat."""
+        return not np.linalg.eigvalsh(self.information(peak)).min() > _LEAST_CURVATURE

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rigctl.life.distributions import exp
+from rigctl.life.distributions import Life, exp
 from rigctl.life.families import Floats
 from rigctl.life.laws import design
 from rigctl.life.location import shortest_weibull_life
+
+_LEAST_SHAPE = 0.05
+_LARGEST_SHAPE = 100
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,47 @@ class LifeStressLine:
     def acceleration_factor(self, test: float, use: float) -> float:
         """How many times longer life is at the stress `use` than at the stress `test`."""
         return acceleration_factor(self.life(test), self.life(use))
+
+
+@dataclass(frozen=True)
+class Weibull:
+    """A Weibull distribution whose shape and scale are given, so its figures have no limits."""
+
+    shape: float
+    scale: float
+
+    @property
+    def mean_life(self) -> float:
+        """The mean time to failure."""
+        return self.scale * shortest_weibull_life(1, self.shape)
+
+    def b_life(self, percent: float = 10) -> float:
+        """The time by which `percent` of the units fail."""
+        if not 0 < percent < 100:
+            raise ValueError(f"percent must lie between 0 and 100, not {percent}")
+        return Life("weibull", self.shape, self.scale).quantile(percent / 100)
+
+    def reliability(self, time: float) -> float:
+        """The chance of surviving to `time`."""
+        return math.exp(Life("weibull", self.shape, self.scale).log_survival(time))
+
+    def hazard(self, time: float) -> float | None:
+        """The rate at which the survivors fail at `time`. None where that is infinite."""
+        with np.errstate(all="ignore"):
+            hazard = float(self.shape / self.scale * np.power(time / self.scale, self.shape - 1))
+        return hazard if math.isfinite(hazard) else None
+
+
+def weibull_of_life(life: float, shape: float, lives: str) -> Weibull:
+    """The Weibull distribution that has this life. `lives` says whether that is its "mean" or its "scale"."""
+    if lives not in ("mean", "scale"):
+        raise ValueError(f"unknown kind of life {lives!r}; choose from mean, scale")
+    _check_positive([life])
+    if not _LEAST_SHAPE <= shape <= _LARGEST_SHAPE:
+        raise ValueError(f"the shape must lie between {_LEAST_SHAPE} and {_LARGEST_SHAPE}, not {shape}")
+    if lives == "mean":
+        return Weibull(shape, life / shortest_weibull_life(1, shape))
+    return Weibull(shape, life)
 
 
 def acceleration_factor(test_life: float, use_life: float) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 from rigctl.base.errors import PlanError, reason
 from rigctl.base.settings import Settings, suggest
-from rigctl.base.text import DATABASE_MARK, decode
+from rigctl.base.text import DATABASE_MARK, decode, has_utf8_characters
 from rigctl.plan.checks import check_new_plan
 from rigctl.plan.model import Plan, Source
 from rigctl.plan.nesting import check_nesting
@@ -81,12 +81,26 @@ def _as_text(raw: bytes) -> str:
         raise ValueError(f"a plan may have {LARGEST_BYTES:,} bytes at most")
     text, encoding = decode(raw)
     if encoding == "cp1252":
+        _refuse_mixed_encodings(raw)
         # Western text has an accent here and there. Whole words of accented letters are another code page, misread.
         foreign_word = re.search(r"[^\x00-\x7f]{3}", text)
         if foreign_word:
             line = text.count("\n", 0, foreign_word.start()) + 1
             raise ValueError(f"line {line} is in a code page that cannot be told from others; save the file as UTF-8")
     return text
+
+
+def _refuse_mixed_encodings(raw: bytes) -> None:
+    """One stray byte makes a UTF-8 file look like Windows text, in which all its other accents would be garbled."""
+    if not has_utf8_characters(raw):
+        return
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise ValueError(
+            f"line {line} has a character in another encoding than the rest of the file, which is UTF-8; type it again"
+        ) from None
 
 
 def _parse_toml(file: str, text: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from rigctl.analysis.fit import FitRequest
+from rigctl.analysis.fit import FitRequest, FitResult
 from rigctl.analysis.readers.gather import LifeFiles
 from rigctl.analysis.readers.life_file import LifeFile
 from rigctl.analysis.readers.stresses import StressScale, show_stresses
@@ -141,4 +141,4 @@ def _plot_source(name: str, data: LifeData, status: StatusDocument, scales: dict
 
 def _fit_picture(name: str, source: LifeFiles, request: FitRequest, estimate: Estimate) -> Picture:
     description = f"{name}: probability plot, reliability and hazard"
-    return Picture(description, partial(fit_plot.draw, source, request, estimate))
+    return Picture(description, partial(fit_plot.draw, source, request, FitResult(estimate)))

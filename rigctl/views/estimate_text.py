@@ -1,9 +1,9 @@
 """An estimate's document, in words. A `suffix` is what follows a figure, such as " h"."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from rigctl.life.documents import EstimateDocument, LevelDocument, LimitsDocument
+from rigctl.life.documents import EstimateDocument, LevelDocument, LimitsDocument, ModesDocument
 
 ShowStresses = Callable[[Mapping[str, float]], str]
 """Puts levels of stress, as life-stress laws take them, into words."""
@@ -68,11 +68,38 @@ def estimate_lines(
     if estimate["estimable"]:
         rows = _rows(estimate, suffix) + [Row(*row) for row in more_rows]
         lines = [_heading(estimate), *_table_lines(rows)]
-        lines += [_level_line(level, suffix, show_stresses) for level in estimate.get("levels", [])]
     else:
-        lines = [f"{_title(estimate)}: not estimable, as {estimate['cause']}", *_bound_lines(estimate, suffix)]
+        lines = [f"{_title(estimate)}: not estimable, as {estimate['cause']}"]
+    lines += [_level_line(level, suffix, show_stresses) for level in estimate.get("levels", [])]
+    lines += _bound_lines(estimate, suffix)
     lines += [f"  Note: {warning}" for warning in estimate["warnings"]]
     return lines
+
+
+def modes_lines(
+    estimate: ModesDocument,
+    suffix: str = " h",
+    show_stresses: ShowStresses = _plain_stresses,
+    more_rows: Callable[[Any], Sequence[Row]] = lambda document: (),
+) -> list[str]:
+    """Each mode's estimate, and then life to failure by any. `more_rows` gives further rows for a document."""
+    lines = []
+    for name, of_mode in estimate["modes"].items():
+        lines.append(f"Mode {name}")
+        lines += [f"  {line}" for line in estimate_lines(of_mode, suffix, show_stresses, more_rows(of_mode))]
+    if not estimate["estimable"] or "parameters" in estimate:
+        of_any = estimate_lines(estimate, suffix, show_stresses, more_rows(estimate))
+        return [*lines, "Failure by any mode", *(f"  {line}" for line in of_any)]
+    if "limits" in estimate:
+        rows = [Row("mean life", estimate["mean_life"], suffix), Row("B10 life", estimate["b10"], suffix)]
+        lines.append(f"Failure by any mode, with {_limits_in_words(estimate)}")
+        lines += _table_lines([*rows, *more_rows(estimate)])
+    return lines + [f"  Note: {warning}" for warning in estimate["warnings"]]
+
+
+def _limits_in_words(estimate: EstimateDocument) -> str:
+    method = estimate["limits"].replace("wald", "Wald")
+    return f"{_confidence_text(estimate)} {method} limits"
 
 
 def _title(estimate: EstimateDocument) -> str:
@@ -86,9 +113,8 @@ def _confidence_text(estimate: EstimateDocument) -> str:
 
 
 def _heading(estimate: EstimateDocument) -> str:
-    method = estimate["limits"].replace("wald", "Wald")
     log_likelihood = f"log-likelihood {estimate['log_likelihood']:.2f}"
-    return f"{_title(estimate)}, with {_confidence_text(estimate)} {method} limits ({log_likelihood})"
+    return f"{_title(estimate)}, with {_limits_in_words(estimate)} ({log_likelihood})"
 
 
 def _rows(estimate: EstimateDocument, suffix: str) -> list[Row]:
@@ -103,7 +129,8 @@ def _rows(estimate: EstimateDocument, suffix: str) -> list[Row]:
         rows.append(Row("mean life", estimate["mean_life"], suffix))
         rows.append(Row("B10 life", estimate["b10"], suffix))
     for stress, law in estimate.get("model", {}).items():
-        rows.append(Row(f"{stress} b ({law['law']})", law["b"], ""))
+        known = ", known" if law.get("known") else ""
+        rows.append(Row(f"{stress} b ({law['law']}{known})", law["b"], ""))
         if "activation_energy_ev" in law:
             rows.append(Row("activation energy", law["activation_energy_ev"], " eV"))
     return rows
@@ -116,7 +143,9 @@ def _table_lines(rows: list[Row]) -> list[str]:
 
 def _level_line(level: LevelDocument, suffix: str, show_stresses: ShowStresses) -> str:
     failed = f"{level['failures']:,} of {level['units']:,} failed"
-    line = f"  at {show_stresses(level['stresses'])}: {failed}, scale {limits_text(level['scale'], suffix)}"
+    line = f"  at {show_stresses(level['stresses'])}: {failed}"
+    if level["scale"]["value"] is not None:
+        line += f", scale {limits_text(level['scale'], suffix)}"
     factor = level["acceleration_factor"]
     if factor["value"]:
         line += f", acceleration {limits_text(factor)}"
@@ -124,13 +153,16 @@ def _level_line(level: LevelDocument, suffix: str, show_stresses: ShowStresses) 
 
 
 def _bound_lines(estimate: EstimateDocument, suffix: str) -> list[str]:
-    """What can still be said of data that supports no estimate."""
+    """The one-sided bounds, which need no estimate."""
     confidence = _confidence_text(estimate)
-    least_mean = estimate["bounds"].get("exponential_mean_above")
-    least_scale = estimate["bounds"].get("scale_above")
+    bounds = estimate.get("bounds", {})
+    least_mean = bounds.get("exponential_mean_above")
+    least_scale = bounds.get("scale_above")
     lines = []
     if least_mean:
         lines.append(f"  At a constant failure rate, mean life is above {number(least_mean)}{suffix} ({confidence})")
+    if "fit_rate_below" in bounds:
+        lines.append(f"  That rate is under {number(bounds['fit_rate_below'])} FIT ({confidence}, one-sided)")
     if least_scale:
         lines.append(f"  With the assumed shape, the scale is above {number(least_scale)}{suffix} ({confidence})")
     return lines

@@ -1,11 +1,18 @@
 """The life estimates of a status, which are the only part of it that takes time to compute."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
-from rigctl.domain.estimates import BIASED, cell_estimate, model_estimate
+from rigctl.domain.estimates import BIASED, cell_estimate, cell_modes, model_estimate, model_modes
 from rigctl.domain.state import State
-from rigctl.life.documents import EstimateDocument
+from rigctl.journal.reader import Reader
+from rigctl.life.documents import EstimateDocument, ModesDocument
 from rigctl.life.estimate import Estimate
+from rigctl.life.modes import ModesEstimate
+from rigctl.views.documents.status import ProjectedDocument
+from rigctl.views.projections import projected_failures
+
+_Document = TypeVar("_Document", bound=EstimateDocument)
 
 
 @dataclass(frozen=True)
@@ -18,22 +25,36 @@ class Fits:
     model: Estimate | None
     """The estimate across all cells, if the plan has a life-stress model."""
     model_document: EstimateDocument | None
+    cell_modes: dict[str, ModesDocument | None]
+    model_modes: ModesDocument | None
+    """Both are None unless there are several failure modes."""
+    projected: dict[str, list[ProjectedDocument]]
 
 
-def fits_of(state: State) -> Fits:
-    """Fits each cell, and the life-stress model if there is one."""
+def fits_of(state: State, reader: Reader | None = None) -> Fits:
+    """Fits each cell, and the life-stress model if there is one. Failures are projected only from a `reader`."""
     cells = {name: cell_estimate(state, cell) for name, cell in state.cells.items()}
     model = model_estimate(state)
-    cell_documents = {name: _document(state, estimate) for name, estimate in cells.items()}
+    cell_documents = {name: _noting_bias(state, estimate.to_dict()) for name, estimate in cells.items()}
     model_document = None
     if model is not None:
-        model_document = _document(state, model)
-    return Fits(cells, cell_documents, model, model_document)
+        model_document = _noting_bias(state, model.to_dict())
+    by_mode = {name: _modes_document(state, cell_modes(state, cell)) for name, cell in state.cells.items()}
+    projected = {}
+    if reader is not None:
+        projected = projected_failures(state, reader)
+    model_by_mode = _modes_document(state, model_modes(state))
+    return Fits(cells, cell_documents, model, model_document, by_mode, model_by_mode, projected)
 
 
-def _document(state: State, estimate: Estimate) -> EstimateDocument:
-    document = estimate.to_dict()
+def _modes_document(state: State, modes: ModesEstimate | None) -> ModesDocument | None:
+    if modes is None:
+        return None
+    return _noting_bias(state, modes.to_dict())
+
+
+def _noting_bias(state: State, document: _Document) -> _Document:
     stopped_by_sprt = state.decision is not None and state.decision.reason == "sprt"
-    if estimate.estimable and stopped_by_sprt:
+    if document["estimable"] and stopped_by_sprt:
         document["warnings"].append(BIASED)
     return document

@@ -63,12 +63,14 @@ class Follower:
         """Reads what is new, and returns the status. Raises a `JournalError` if the journal cannot be read."""
         liveness = Liveness(self.path)
         try:
-            state = self._read()
+            with Reader(self.path) as reader:
+                state = self._read(reader)
+                if self._last_fit is None or _is_outdated(self._last_fit, state):
+                    fits = fits_of(state, reader)
+                    self._last_fit = _LastFit(fits, _fit_inputs(state), state.time_s, time.monotonic())
         except JournalError:
             self._start_again(first_hash="")
             raise
-        if self._last_fit is None or _is_outdated(self._last_fit, state):
-            self._last_fit = _LastFit(fits_of(state), _fit_inputs(state), state.time_s, time.monotonic())
         assert self.head
         alive, silent = liveness.judge(state, self.head)
         return status_document(state, alive, silent, self._last_fit.fits)
@@ -79,13 +81,12 @@ class Follower:
             return 0
         return self.head.events
 
-    def _read(self) -> State:
-        with Reader(self.path) as reader:
-            first_hash = reader.first_hash()
-            if first_hash != self.first_hash or reader.head.events < self._events_read:
-                self._start_again(first_hash)  # Another test has taken the file's name.
-            self.state = reader.fold(self.state, self._events_read, self._add_to_log)
-            self.head = reader.head
+    def _read(self, reader: Reader) -> State:
+        first_hash = reader.first_hash()
+        if first_hash != self.first_hash or reader.head.events < self._events_read:
+            self._start_again(first_hash)  # Another test has taken the file's name.
+        self.state = reader.fold(self.state, self._events_read, self._add_to_log)
+        self.head = reader.head
         return self.state
 
     def _start_again(self, first_hash: str) -> None:

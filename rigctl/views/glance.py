@@ -97,8 +97,10 @@ def _estimates(status: StatusDocument) -> list[EstimateLines]:
     estimates = []
     for cell in status["cells"]:
         title = f"{cell['name']}, {estimate_stress_text(status)}"
-        estimates.append(EstimateLines(title=title, lines=estimate_lines(cell["estimate"], suffix)))
+        lines = estimate_lines(cell["estimate"], suffix) + wording.by_mode_lines(status, cell.get("by_mode"))
+        estimates.append(EstimateLines(title=title, lines=lines + wording.projected_lines(status, cell)))
     if status["estimate"]:
         title = "All cells, at the use stress"
-        estimates.append(EstimateLines(title=title, lines=estimate_lines(status["estimate"], suffix)))
+        lines = estimate_lines(status["estimate"], suffix) + wording.by_mode_lines(status, status.get("by_mode"))
+        estimates.append(EstimateLines(title=title, lines=lines))
     return estimates

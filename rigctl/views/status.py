@@ -16,7 +16,6 @@ from rigctl.domain.stopping import finite_or_none, log_ratio
 from rigctl.domain.success_run import demonstrated
 from rigctl.journal.liveness import Liveness
 from rigctl.journal.reader import Reader
-from rigctl.life.documents import EstimateDocument
 from rigctl.views.ages import in_hours
 from rigctl.views.documents.status import (
     CONTROLLED,
@@ -54,8 +53,8 @@ def read_status(journal: Path) -> StatusDocument:
     liveness = Liveness(journal)
     with Reader(journal) as reader:
         state = reader.state()
-    alive, silent = liveness.judge(state, reader.head)
-    return status_document(state, alive, silent)
+        alive, silent = liveness.judge(state, reader.head)
+        return status_document(state, alive, silent, fits_of(state, reader))
 
 
 def status(state: State, alive: bool) -> dict[str, Any]:
@@ -91,8 +90,9 @@ def status_document(state: State, alive: bool, silent: bool = False, fits: Fits 
         instruments=_instruments(state),
         sprt=_sprt(state, risks_hold),
         forecast=_forecast(state, fits),
-        cells=[_cell(state, cell, fits.cell_documents[name], phase) for name, cell in state.cells.items()],
+        cells=[_cell(state, cell, fits, phase) for cell in state.cells.values()],
         estimate=fits.model_document,
+        by_mode=fits.model_modes,
         alarms=[
             AlarmDocument(number=alarm.number, kind=alarm.kind, text=alarm_text(alarm, state))
             for alarm in open_alarms[-MOST_LISTED:]
@@ -300,7 +300,7 @@ def _forecast(state: State, fits: Fits) -> ForecastDocument | None:
     return forecast_document(forecast(state, fits.cells))
 
 
-def _cell(state: State, cell: CellState, estimate: EstimateDocument, phase: Phase) -> CellDocument:
+def _cell(state: State, cell: CellState, fits: Fits, phase: Phase) -> CellDocument:
     failures = sorted(cell.failures.values(), key=lambda failure: failure.left_at_s)
     positions = cell.cell.units
     return CellDocument(
@@ -316,7 +316,9 @@ def _cell(state: State, cell: CellState, estimate: EstimateDocument, phase: Phas
         unwatched=[cell.name_at(position) for position in positions if position in cell.unwatched],
         in_doubt=[doubt.unit for doubt in cell.doubts(state.progress)],
         warned=[cell.name_at(position) for position in positions if is_warned(cell, position)],
-        estimate=estimate,
+        estimate=fits.cell_documents[cell.name],
+        by_mode=fits.cell_modes[cell.name],
+        projected=fits.projected.get(cell.name, []),
     )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 from rigctl.base.quantities import HOUR_S, show_duration
 from rigctl.base.text import name_units
+from rigctl.life.documents import ModesDocument
 from rigctl.views.ages import cell_age_text, life_suffix, lifetime_document_text
 from rigctl.views.documents.status import (
     CONTROLLED,
@@ -15,13 +16,14 @@ from rigctl.views.documents.status import (
     GapDocument,
     InstrumentDocument,
 )
-from rigctl.views.estimate_text import estimate_lines
+from rigctl.views.estimate_text import estimate_lines, modes_lines, number
 from rigctl.views.event_text import REASONS, mode_text
 from rigctl.views.forecast import forecast_lines
 
 MODES = {"live": "", "sim": " (simulated rig)", "emulate": " (emulated rig)"}
 """What follows a test's name, so that nobody takes a simulation for a real test."""
 MOST_FAILURES = 20
+MOST_PROJECTED = 5
 MOST_ALARMS_OR_GAPS = 5
 
 
@@ -48,9 +50,12 @@ def status_text(status: AnyStatus) -> str:
         lines += ["", _cell_heading(status, cell)]
         lines += _indented(_unit_lines(status, cell))
         lines += _indented(estimate_lines(cell["estimate"], life_suffix(status)))
+        lines += _indented(by_mode_lines(status, cell.get("by_mode")))
+        lines += _indented(projected_lines(status, cell))
     if status["estimate"]:
         lines += ["", "Across all cells, at the use stress"]
         lines += _indented(estimate_lines(status["estimate"], life_suffix(status)))
+        lines += _indented(by_mode_lines(status, status.get("by_mode")))
     lines += _newest("Amendments", [_amendment_text(amendment) for amendment in status.get("amendments", [])])
     if status["verdict"] is None:
         alarms = [f"{alarm['number']}: {alarm['text']}" for alarm in status["alarms"]]
@@ -58,6 +63,32 @@ def status_text(status: AnyStatus) -> str:
         lines += _newest("Alarms that nobody has acknowledged", alarms)
         lines += _newest("Gaps in time on stress", gaps)
     return "\n".join(lines)
+
+
+def by_mode_lines(status: AnyStatus, by_mode: ModesDocument | None) -> list[str]:
+    """A fit for each failure mode, if there are several."""
+    if not by_mode:
+        return []
+    if len(by_mode["modes"]) == 1:
+        return [f"Every failure is by {', '.join(by_mode['modes'])}"]
+    return modes_lines(by_mode, life_suffix(status))
+
+
+def projected_lines(status: AnyStatus, cell: CellDocument) -> list[str]:
+    """The units that are drifting towards a threshold, soonest first."""
+    projected = cell.get("projected", [])
+    if not projected:
+        return []
+    lines = ["Projected failures, if the drift stays straight. This is advice, and never stops the test:"]
+    for each in projected[:MOST_PROJECTED]:
+        age = number(float(f"{each['age']:.3g}"))
+        line = f"  unit {each['unit']}{mode_text(each['mode'])} at about {age}{life_suffix(status)}"
+        if each["long_extrapolation"]:
+            line += " (a long extrapolation)"
+        lines.append(line)
+    if len(projected) > MOST_PROJECTED:
+        lines.append(f"  and {len(projected) - MOST_PROJECTED} more, which --json lists")
+    return lines
 
 
 def _amendment_text(amendment: AmendmentDocument) -> str:

@@ -11,7 +11,7 @@ from pytest import approx
 from rigctl import RigctlError
 from rigctl.analysis.readers import opening, sheets, workbooks
 from rigctl.analysis.readers.gather import gather
-from rigctl.analysis.readers.life_file import ReadingOptions
+from rigctl.analysis.readers.options import ReadingOptions
 
 CLEAN = "time,status,count\n18.5,failed,1\n1226.8,failed,2\n2000,censored,4\n"
 INF = float("inf")

@@ -6,6 +6,7 @@ from scipy import stats
 
 from rigctl.cli import main
 from rigctl.cli.arguments import analysis
+from rigctl.life.degradation import PATHS
 from rigctl.life.distributions import FAMILIES
 from rigctl.life.laws import LAWS
 from rigctl.report import fit_plot
@@ -146,4 +147,4 @@ def test_bad_input_exits_2_with_its_cause(rigctl, words, message):
 
 
 def test_the_choices_in_help_are_the_statistics_own():
-    assert (tuple(FAMILIES), tuple(LAWS)) == (analysis.DISTRIBUTIONS, analysis.LAWS)
+    assert (tuple(FAMILIES), tuple(LAWS), tuple(PATHS)) == (analysis.DISTRIBUTIONS, analysis.LAWS, analysis.PATHS)

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from rigctl.analysis.readers.gather import gather
-from rigctl.analysis.readers.life_file import ReadingOptions
+from rigctl.analysis.readers.options import ReadingOptions
 from rigctl.life import Step, fit_data
 from tests.support import ROOT
 

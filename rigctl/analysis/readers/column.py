@@ -1,7 +1,8 @@
 """One column of a table, and the errors that name its rows."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,12 @@ from rigctl.base.errors import RigctlError
 from rigctl.life.families import Floats
 
 LONGEST_QUOTED_CELL = 40
+LONGEST_LABEL = 80
+
+
+def remedies_text(remedies: Mapping[str, str]) -> str:
+    """The end of a refusal: a line for each thing that may be true, with the flags that say so."""
+    return "".join(f"\n  if {case}: {flags}" for case, flags in remedies.items())
 
 
 @dataclass(eq=False)
@@ -22,11 +29,41 @@ class Column:
     cells: Sequence[str]
     row_numbers: Sequence[int]
     """The row of each cell, as the user sees it in the file."""
+    alias: str = ""
+    """Its name in flags and messages, if its heading is empty or not its own."""
+
+    _distinct: list[str] = field(default_factory=list, init=False, repr=False)
+    _distinct_of: Sequence[str] | None = field(default=None, init=False, repr=False)
 
     @property
     def title(self) -> str:
         """The heading, as it is written in the file."""
-        return self.heading.written
+        return self.alias or self.heading.written
+
+    @property
+    def kind(self) -> str | None:
+        """Its role, or else the guess at one."""
+        return self.heading.role or self.heading.guess
+
+    @property
+    def distinct(self) -> list[str]:
+        """Each different cell, in the order of the rows."""
+        if self._distinct_of is not self.cells:
+            self._distinct = list(dict.fromkeys(self.cells))
+            self._distinct_of = self.cells
+        return self._distinct
+
+    def take_role(self, role: str | None) -> None:
+        """Settle its role, by what its cells or the other columns show."""
+        self.heading = replace(self.heading, role=role)
+
+    def flag(self, role: str) -> str:
+        """The flag that gives it this role, ready to paste into a shell."""
+        return f"--column {role}={shlex.quote(self.title)}"
+
+    def doubt(self, problem: str, remedies: Mapping[str, str]) -> RigctlError:
+        """An error about the whole column. `remedies` has the flags for each thing that may be true."""
+        return RigctlError(f"{self.file}: column {self.title!r} {problem}{remedies_text(remedies)}")
 
     def error(self, index: int, problem: str) -> RigctlError:
         """An error that names the file, the row and the column of one cell."""
@@ -45,9 +82,9 @@ class Column:
     def parse_cells(self, parse: Callable[[str], float]) -> Floats:
         """The value of every cell. A ValueError from `parse` becomes an error that names the cell's first row."""
         values = {}
-        for cell in dict.fromkeys(self.cells):  # Each different cell is parsed only once.
+        for cell in self.distinct:  # Each different cell is parsed only once.
             try:
                 values[cell] = parse(cell)
             except ValueError as error:
                 raise self.error(self.cells.index(cell), f"{cell[:LONGEST_QUOTED_CELL]!r} {error}") from None
-        return np.array([values[cell] for cell in self.cells], dtype=np.float64)
+        return np.fromiter(map(values.__getitem__, self.cells), np.float64, len(self.cells))

@@ -1,51 +1,35 @@
 """One file's life data, with an account of how the file was read."""
 
-import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from rigctl.analysis.readers.column import Column
-from rigctl.analysis.readers.opening import open_sheet
-from rigctl.analysis.readers.statuses import (
-    FAILED,
-    LEFT_CENSORED,
-    STATUS_ROLES,
-    SURVIVED,
-    MarkedTimes,
-    is_flag,
-    looks_like_statuses,
-    parse_statuses,
-    split_marks,
-)
+from rigctl.analysis.readers.column import LONGEST_LABEL, Column
+from rigctl.analysis.readers.dated_columns import dates_to_ages
+from rigctl.analysis.readers.leftovers import account_for_leftovers
+from rigctl.analysis.readers.lives import NO_SURVIVORS_WARNING, Lives
+from rigctl.analysis.readers.opening import open_sheets
+from rigctl.analysis.readers.options import ReadingOptions
+from rigctl.analysis.readers.readout_counts import count_columns, read_readout_counts
+from rigctl.analysis.readers.sheets import Sheet
+from rigctl.analysis.readers.side_by_side import join_survivors
+from rigctl.analysis.readers.statuses import says_survived
+from rigctl.analysis.readers.stress_columns import read_stresses
 from rigctl.analysis.readers.stresses import StressScale
 from rigctl.analysis.readers.table import no_time_column_error
-from rigctl.analysis.readers.table_reader import TableReader, holds_stress, symbol_in_cells
+from rigctl.analysis.readers.table_reader import TableReader
+from rigctl.analysis.readers.unit_rows import read_unit_rows
+from rigctl.analysis.readers.units_of_measure import convert, measures_life
+from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import TIME
-from rigctl.life.data import LifeData
-from rigctl.life.families import Floats
+from rigctl.life.data import MODE, Labels, LifeData
 
-_COUNT_LIMIT = 1e12
-_TIME_COMMA_FLAG = re.compile(r"\d+,[01]")
-_USUAL_STRESSES = ("temperature", "pressure", "voltage", "stress", "load", "humidity")
-_MEANING_OF_FLAGS = {"failed": "1 or yes is failed", "censored": "1 or yes is censored", "status": "1 is failed"}
-
-
-@dataclass(frozen=True)
-class ReadingOptions:
-    """What the user has said about how to read a file."""
-
-    stresses: Collection[str] = ()
-    """The columns that a model needs, as the user named them."""
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """The role of a column, by its heading."""
-    decimal: str | None = None
-    """The decimal mark."""
-    sheet: str | None = None
-    """The name of a workbook's sheet."""
+GROUP = "group"
+"""The label of the groups that --compare names."""
+BY_FILE = "file"
+"""With --compare, this makes each file a group."""
 
 
 @dataclass
@@ -63,135 +47,43 @@ class LifeFile:
     warnings: list[str] = field(default_factory=list)
     at_failure: bool | None = None
     """Whether the test was stopped at a failure, if that is known."""
+    empty_rows: LifeData | None = None
+    """Rows that count no units, such as read-outs that found nothing. They show how long the test ran."""
 
-
-class _Lives(NamedTuple):
-    """The span in which each row's lives end, as `LifeData` has it."""
-
-    lower: Floats
-    upper: Floats
+    def data_in(self, time_unit: str | None, scales: Mapping[str, StressScale]) -> LifeData:
+        """The data in these units of measure. Times with no unit of measure stay as they are."""
+        stresses = dict(self.data.stresses)
+        try:
+            time_factor = convert(1.0, self.time_unit or time_unit, time_unit)
+            for name, levels in self.data.stresses.items():
+                if not scales[name].is_temperature:  # Every file's temperatures are in kelvin already.
+                    stresses[name] = convert(levels, self.scales[name].symbol, scales[name].symbol)
+        except ValueError as error:
+            raise RigctlError(f"{self.path}: a column {error}, the unit of the first file") from None
+        except KeyError as missing:
+            raise RigctlError(
+                f"{self.path}: it has the stress {missing}, which the first file heads otherwise"
+            ) from None
+        return replace(self.data.times(time_factor), stresses=stresses)
 
 
 def read_life_table(path: Path, options: ReadingOptions) -> LifeFile:
-    """Read a text file or a workbook that has a row for each unit, or for each group of units."""
-    sheet = open_sheet(path, options.sheet)
-    reader = TableReader(path, sheet, options.columns, options.decimal)
-    time_column = reader.take_column("time")
-    start_column = reader.take_column("time_lower")
-    count_column = reader.take_column("count")
-    if time_column is None:
-        raise no_time_column_error(str(path))
-
-    time_unit = time_column.heading.unit_of_measure or symbol_in_cells(time_column)
-    marked_times = split_marks(time_column)
-    if sheet.is_one_column and not options.decimal:
-        _refuse_times_joined_to_flags(marked_times.column)
-    lives = _read_lives(reader, marked_times, start_column, time_unit, options)
-    counts = np.ones(lives.lower.size)
-    if count_column is not None:
-        counts = _read_counts(reader, count_column)
-    stresses = reader.stresses(options.stresses)
-    data = LifeData(lives.lower, lives.upper, counts, stresses.levels).rows(counts > 0)
-
-    read_as = reader.read_as
-    read_as.append(f"{time_column.title!r} is the time")
-    if start_column is not None:
-        read_as.append(f"{start_column.title!r} is the start of an interval")
-    if count_column is not None:
-        read_as.append(f"{count_column.title!r} is the count")
-    file = LifeFile(path, data, _usual_symbol(time_unit), stresses.scales, read_as, reader.table.skipped)
-    _report_unused_columns(reader, file)
-    return file
+    """Read a text file or a workbook."""
+    sheets = open_sheets(path, options)
+    if len(sheets) == 1:
+        return _read_sheet(path, sheets[0], options)
+    parts = [_read_sheet(path, sheet, replace(options, several=True)) for sheet in sheets]
+    time_unit = next((part.time_unit for part in parts if part.time_unit), None)
+    scales = parts[0].scales
+    whole = LifeFile(path, LifeData.join([part.data_in(time_unit, scales) for part in parts]), time_unit, scales, [])
+    for part in parts:
+        whole.read_as += part.read_as
+        whole.skipped += part.skipped
+        whole.warnings += [warning for warning in part.warnings if warning != NO_SURVIVORS_WARNING]
+    return whole
 
 
-def _refuse_times_joined_to_flags(column: Column) -> None:
-    """In a file of lines such as "18,1" and "26,0", the comma may be a separator or a decimal mark."""
-    if all(_TIME_COMMA_FLAG.fullmatch(cell) for cell in column.cells):
-        raise column.error(0, "this may be a time and a status, or a decimal comma; add headings, or --decimal comma")
-
-
-def _read_lives(
-    reader: TableReader,
-    marked_times: MarkedTimes,
-    start_column: Column | None,
-    time_unit: str | None,
-    options: ReadingOptions,
-) -> _Lives:
-    """Each row's span of life, from its time, the start of its interval and its status."""
-    time_column = marked_times.column
-    times = reader.times(time_column, time_unit)
-    starts = np.full(times.size, np.nan)
-    if start_column is not None:
-        starts = reader.times(start_column, time_unit)
-
-    # An interval with a start and no end is a survivor, unless a status column says that the unit failed.
-    open_ended = np.isnan(times) & ~np.isnan(starts)
-    statuses = marked_times.statuses
-    stated = _read_status_column(reader, options.stresses)
-    if stated is not None:
-        statuses = _combine_statuses(marked_times, stated)
-        open_ended &= statuses == SURVIVED
-    times = np.where(open_ended, starts, times)
-    statuses = np.where(open_ended, SURVIVED, statuses)
-    time_column.refuse(np.isnan(times), "is not a time; every row needs one")
-    time_column.refuse(starts > times, "is before the start of its interval")
-
-    survived = statuses == SURVIVED
-    lower = np.where(survived | np.isnan(starts), times, starts)
-    lower = np.where(statuses == LEFT_CENSORED, 0, lower)
-    upper = np.where(survived, np.inf, times)
-    return _Lives(lower, upper)
-
-
-def _read_status_column(reader: TableReader, wanted_stresses: Collection[str]) -> Floats | None:
-    """The statuses that the table states in a column of their own, if it has such a column."""
-    column = reader.take_column(*STATUS_ROLES)
-    role = "unclear"
-    if column is None:
-        column = _take_unnamed_status_column(reader, wanted_stresses)
-    elif column.heading.role is not None:
-        role = column.heading.role
-    if column is None:
-        reader.read_as.append("there is no status column, so each time is a failure unless it is marked + or >")
-        return None
-
-    description = f"{column.title!r} is the status"
-    if is_flag(column.cells[0]) and role in _MEANING_OF_FLAGS:
-        description += f" ({_MEANING_OF_FLAGS[role]})"
-    reader.read_as.append(description)
-    return parse_statuses(column, role)
-
-
-def _take_unnamed_status_column(reader: TableReader, wanted_stresses: Collection[str]) -> Column | None:
-    """A column of statuses under an unknown heading. If it were ignored, every survivor would become a failure."""
-    for column in reader.unused_columns():
-        if column.heading.unit_of_measure or any(holds_stress(column, wanted) for wanted in wanted_stresses):
-            continue
-        if looks_like_statuses(column):
-            reader.mark_used(column)
-            return column
-    return None
-
-
-def _combine_statuses(marked_times: MarkedTimes, stated: Floats) -> Floats:
-    """The status of each row: from the mark on its time if there is one, and otherwise from the status column."""
-    marked = marked_times.statuses
-    has_mark = marked != FAILED
-    failed_earlier = (marked == LEFT_CENSORED) & (stated == FAILED)
-    agree = (marked == stated) | failed_earlier
-    marked_times.column.refuse(has_mark & ~agree, "contradicts the status of its row")
-    return np.where(has_mark, marked, stated)
-
-
-def _read_counts(reader: TableReader, column: Column) -> Floats:
-    counts = reader.numbers(column, None)
-    in_range = (counts >= 0) & (counts < _COUNT_LIMIT)
-    whole = np.floor(counts) == counts
-    column.refuse(~(in_range & whole), "is not a count of units")
-    return counts
-
-
-def _usual_symbol(time_unit: str | None) -> str | None:
+def usual_symbol(time_unit: str | None) -> str | None:
     """The usual symbol of a unit of time, such as "h" for "Hours". Any other unit of measure stays as it is."""
     known = TIME.unit(time_unit or "")
     if known is None:
@@ -199,15 +91,90 @@ def _usual_symbol(time_unit: str | None) -> str | None:
     return known.symbol
 
 
-def _report_unused_columns(reader: TableReader, file: LifeFile) -> None:
-    """List the columns that were not used, and warn of any that seems to hold several levels of a stress."""
-    unused = [column for column in reader.unused_columns() if any(column.cells)]
-    if unused:
-        titles = ", ".join(repr(column.title) for column in unused)
-        file.read_as.append(f"not used: {titles}")
-    for column in unused:
-        may_be_stress = bool(column.heading.unit_of_measure) or column.heading.name in _USUAL_STRESSES
-        if may_be_stress and len(set(column.cells)) > 1:
-            file.warnings.append(
-                f"Units at different levels of {column.title!r} are pooled as one population; --model tells them apart."
-            )
+def read_groups(reader: TableReader) -> Labels | None:
+    """Each row's group, if the user compares groups."""
+    title = reader.options.compare
+    if title is None:
+        return None
+    if title == BY_FILE and all(column.title.casefold() != BY_FILE for column in reader.table.columns):
+        return np.full(reader.rows, str(reader.path))
+    column = reader.titled(title, "--compare")
+    column.refuse(column.parse_cells(lambda cell: not cell) > 0, "names no group; every row needs one")
+    reader.use(column, "is the group")
+    reader.series_columns.append(column)
+    return np.array([cell[:LONGEST_LABEL] for cell in column.cells])
+
+
+def _read_sheet(path: Path, sheet: Sheet, options: ReadingOptions) -> LifeFile:
+    reader = TableReader(path, sheet, options)
+    dates_to_ages(reader)
+    _choose_duration(reader)
+    join_survivors(reader)
+    time_column = reader.with_role("time")
+    if time_column is None:
+        raise no_time_column_error(str(path))
+    reader.use(time_column, "is the time")
+    _join_units_of_time(reader, time_column)
+    stresses = read_stresses(reader)
+    groups = read_groups(reader)
+
+    counted = count_columns(reader)
+    if counted is None:
+        lives = read_unit_rows(reader, time_column)
+    else:
+        lives = read_readout_counts(reader, time_column, counted)
+    account_for_leftovers(reader, lives)
+
+    labels = dict(lives.data.labels)
+    if groups is not None:
+        labels[GROUP] = groups[lives.rows]
+    if options.by_mode and MODE not in labels and not sheet.holds_survivors:
+        raise RigctlError(f"{path}: no column gives the failure mode; name it with --column mode=HEADING")
+    levels = {name: column[lives.rows] for name, column in stresses.levels.items()}
+    data = replace(lives.data, stresses=levels, labels=labels)
+    file = LifeFile(path, data, usual_symbol(lives.time_unit), stresses.scales, reader.read_as, reader.table.skipped)
+    if not data.count.all():
+        file.data = data.rows(data.count > 0)
+        file.empty_rows = data.rows(data.count == 0)
+    file.warnings = reader.warnings + _warnings_of_survivors(reader, lives)
+    return file
+
+
+def _choose_duration(reader: TableReader) -> None:
+    """Of a start, an end and the duration between them, the duration is the time."""
+    times = [column for column in reader.unused_columns() if column.heading.role == "time"]
+    starts = [column for column in reader.of_kind("time_lower", "start") if not column.heading.is_named]
+    if len(times) != 2 or len(starts) != 1:
+        return
+    begun = reader.numbers_if_any(starts[0])
+    for duration, end in (times, times[::-1]):
+        lasted = reader.numbers_if_any(duration)
+        ended = reader.numbers_if_any(end)
+        if begun is not None and lasted is not None and ended is not None and np.allclose(ended - begun, lasted):
+            end.take_role("passed over")
+            return
+
+
+def _join_units_of_time(reader: TableReader, time_column: Column) -> None:
+    """A column such as "Units", with "h" or "days" in each row, gives each time its unit of measure."""
+    for column in reader.unused_columns():
+        if not column.heading.words & {"unit", "units", "uom"} or column.heading.is_named:
+            continue
+        if all(measures_life(cell) for cell in column.distinct) and column.distinct != ["D"]:
+            pairs = zip(time_column.cells, column.cells, strict=True)
+            time_column.cells = [f"{time.rstrip('+')} {symbol}{'+' * time.endswith('+')}" for time, symbol in pairs]
+            reader.use(column, "is the unit of each time")
+            return
+
+
+def _warnings_of_survivors(reader: TableReader, lives: Lives) -> list[str]:
+    """Survivors may be told of outside the table."""
+    warnings = [reader.sheet.warning] if reader.sheet.warning else []
+    if lives.has_statuses:
+        return warnings
+    for row_number, text in reader.table.skipped:
+        if says_survived(text):
+            return [*warnings, f"Row {row_number} speaks of survivors, but is not data. {NO_SURVIVORS_WARNING}"]
+    if says_survived(reader.path.stem):
+        warnings.append(f"The name {reader.path.name} speaks of survivors, but every time in it is taken as a failure.")
+    return warnings

@@ -2,13 +2,17 @@
 
 import contextlib
 import re
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from rigctl.analysis.readers.column import Column
+from rigctl.analysis.readers.column import Column, remedies_text
+from rigctl.analysis.readers.dates import looks_like_date
+from rigctl.analysis.readers.durations import duration_hours, has_two_readings, looks_like_duration
 from rigctl.analysis.readers.units_of_measure import convert
+from rigctl.base.quantities import HOUR, MINUTE, TIME
 from rigctl.life.families import Floats
 
 _NUMBER = re.compile(
@@ -74,7 +78,7 @@ def parse_numbers(column: Column, number_format: NumberFormat, unit_of_measure: 
             return np.nan
         number = _NUMBER.fullmatch(cell)
         if number is None:
-            raise ValueError("is not a number")
+            return _parse_duration(cell, column, unit_of_measure)
         digits, symbol = number.groups()
         value = _parse_digits(digits.strip(), number_format)
         if symbol:
@@ -82,6 +86,21 @@ def parse_numbers(column: Column, number_format: NumberFormat, unit_of_measure: 
         return value
 
     return column.parse_cells(parse_cell)
+
+
+def _parse_duration(cell: str, column: Column, unit_of_measure: str | None) -> float:
+    if looks_like_date(cell):
+        raise ValueError(
+            "is a date, so each unit needs a date on which it started; name that column with --column start=HEADING"
+        )
+    if not looks_like_duration(cell):
+        raise ValueError("is not a number")
+    known = TIME.unit(unit_of_measure or "")
+    if has_two_readings(cell) and known not in (HOUR, MINUTE):
+        title = shlex.quote(column.title)
+        remedies = {"it is hours and minutes": f"--unit {title}=h", "it is minutes and seconds": f"--unit {title}=min"}
+        raise ValueError(f"can be read in two ways{remedies_text(remedies)}")
+    return convert(duration_hours(cell, first_is_minutes=known == MINUTE), "h", unit_of_measure)
 
 
 def _has_only_plain_numbers(column: Column) -> bool:

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from rigctl.analysis.readers.options import ReadingOptions
 from rigctl.analysis.readers.sheets import Sheet
 from rigctl.analysis.readers.text_files import text_sheet
-from rigctl.analysis.readers.workbooks import workbook_sheet
+from rigctl.analysis.readers.workbooks import workbook_sheets
 from rigctl.base.errors import RigctlError, reason
 
 LARGEST_BYTES = 300_000_000
@@ -13,15 +14,15 @@ _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _ZIP_SIGNATURE = b"PK\3\4"
 
 
-def open_sheet(path: Path, sheet_name: str | None) -> Sheet:
-    """The rows of a text file or a workbook. `sheet_name` matters only for a workbook."""
+def open_sheets(path: Path, options: ReadingOptions) -> list[Sheet]:
+    """The rows of a text file or a workbook. Only a workbook with its survivors apart gives several sheets."""
     try:
         content = _read_bytes(path)
         if content.startswith(_OLD_EXCEL_SIGNATURE):
             raise ValueError("this is an old or encrypted Excel file; save it as .xlsx or CSV")
         if content.startswith(_ZIP_SIGNATURE):
-            return workbook_sheet(path, content, sheet_name)
-        return text_sheet(path, content)
+            return workbook_sheets(path, content, options)
+        return [text_sheet(path, content, options.named_headings)]
     except (OSError, ValueError) as error:
         raise RigctlError(f"{path}: {reason(error)}") from None
 

@@ -2,8 +2,10 @@
 
 import re
 
+from rigctl.analysis.readers.dates import looks_like_date
+from rigctl.analysis.readers.durations import looks_like_duration
 from rigctl.analysis.readers.numbers import looks_like_number
-from rigctl.analysis.readers.statuses import is_status_word
+from rigctl.analysis.readers.statuses import is_status_word, section_status
 
 _LONGEST_QUOTED_ROW = 60
 
@@ -19,7 +21,10 @@ def may_be_data(row: list[str], time_indexes: list[int]) -> bool:
 
     A doubtful row counts as data. A row that is wrongly kept gives an error, but a row that is wrongly skipped is lost.
     """
-    if _is_summary(row) or _is_sentence(row):
+    has_clock = any(looks_like_date(row[index]) or looks_like_duration(row[index]) for index in time_indexes)
+    if has_clock and row.count("") <= len(row) / 2 and not _is_summary(row) and not _is_comment(row[0]):
+        return True
+    if _is_summary(row) or _is_sentence(row) or section_status(row_text(row)) is not None:
         return False
     if 0 in time_indexes and _is_comment(row[0]):
         return False
@@ -42,6 +47,8 @@ def is_clearly_a_note(row: list[str], titles: list[str]) -> bool:
     if width > 1 and len(filled) == 1:
         return True
     repeats_header = row[:width] == titles
+    if section_status(row_text(row)) is not None:
+        return True
     return repeats_header or row[0].startswith("#") or _is_summary(row)
 
 

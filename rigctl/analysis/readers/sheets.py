@@ -21,6 +21,9 @@ class Sheet:
     description: str
     """How the file was read, in words for the user."""
     separator: str | None = None
+    holds_survivors: bool = False
+    """The name of a workbook's sheet says that its units have not failed."""
+    warning: str | None = None
 
     @property
     def is_one_column(self) -> bool:

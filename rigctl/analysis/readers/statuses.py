@@ -1,4 +1,4 @@
-"""Whether a row's units failed or survived, as a status column or a mark on the time says."""
+"""Whether a row's units failed or survived, as a word or a mark on the time says."""
 
 import re
 from dataclasses import replace
@@ -14,25 +14,53 @@ SURVIVED = 0
 FAILED = 1
 LEFT_CENSORED = 2
 """The unit failed at some time before the time that is given."""
+IN_INTERVAL = 3
+"""The unit failed at some time since it was last looked at."""
 
 STATUS_ROLES = ("status", "failed", "censored", "unclear")
 
 # fmt: off
-_FAILED_WORDS = {"f", "fail", "failed", "failure", "dead", "broken", "leak", "leaked", "exact", "interval", "event"}
+_FAILED_WORDS = {
+    "f", "fail", "failed", "failure", "dead", "died", "broken", "leak", "leaked", "exact", "event", "uncensored",
+    "not censored", "exact failure",
+}
 _SURVIVED_WORDS = {
     "s", "c", "rc", "+", "cens", "censor", "censored", "right censored", "susp", "suspend", "suspended",
     "suspension", "survived", "survivor", "running", "working", "alive", "ok", "pass", "passed", "runout", "run out",
-    "removed", "withdrawn", "not failed", "unfailed", "no failure",
+    "removed", "withdrawn", "not failed", "unfailed", "no failure", "still running", "still working", "in service",
+    "did not fail", "dnf", "no fail", "intact", "sound", "survive", "surviving", "operating", "good", "end of test",
 }
+# What a column of failure modes says of a unit that has not failed.
+_NO_MODE_WORDS = {"none", "no", "n/a", "na", "nan", "null", "nil", "0", "no defect", "no fault", "nothing", "nff"}
 # fmt: on
 _LEFT_CENSORED_WORDS = {"left censored", "lc"}
-_STATUS_WORDS = _FAILED_WORDS | _SURVIVED_WORDS
+_INTERVAL_WORDS = {"interval", "interval censored", "ic"}
+_STATUS_OF_WORD = (
+    dict.fromkeys(_FAILED_WORDS, FAILED)
+    | dict.fromkeys(_SURVIVED_WORDS, SURVIVED)
+    | dict.fromkeys(_LEFT_CENSORED_WORDS, LEFT_CENSORED)
+    | dict.fromkeys(_INTERVAL_WORDS, IN_INTERVAL)
+)
+KINDS_OF_CENSORING = {"right": SURVIVED, "left": LEFT_CENSORED, "none": FAILED, "complete": FAILED}
+"""These are statuses only in a column that is about censoring."""
 
 # A flag says only yes or no. The column's heading must say whether yes means failed or censored.
-_YES_FLAGS = {"1", "true", "t", "yes", "y"}
-_NO_FLAGS = {"0", "false", "no", "n"}
-_FLAGS = _YES_FLAGS | _NO_FLAGS
+YES_FLAGS = {"1", "true", "t", "yes", "y", "ja", "oui", "si", "sí", "sim", "wahr", "vrai"}
+_NO_FLAGS = {"0", "false", "no", "n", "nein", "non", "nee", "nej", "não", "falsch", "faux"}
+FLAGS = YES_FLAGS | _NO_FLAGS
+TICKS = {"x", "*", "✓", "✔"}
+"""One of these means yes, and an empty cell beside it means no."""
 
+_SAYS_SURVIVED = re.compile(
+    r"\b(?:no(?:t| signs? of)? ?(?:yet )?(?:fail|broken|leak)|(?:did ?n.?t|never|without|non) ?fail|un(?:failed|broken)"
+    r"|still (?:run|work|go|operat|in |on |alive|ok)|(?<!un)censor|suspen(?:ded|sions?$)|surviv|run ?outs?\b"
+    r"|end of (?:the )?test|test (?:end|stopp|complet|terminat)|withdrawn)"
+)
+_SECTION = re.compile(
+    r"#? ?(?:(?P<failed>failures|failed|failure times|times to failure)"
+    r"|survivors|suspensions|suspended|(?:right )?censored|runouts|not failed|still running|suspension|censoring)"
+    r"(?: units| times| items| data)?(?: \(.*\))?:?"
+)
 _DIGIT_FLAG_WITH_DECIMALS = re.compile(r"^([01])[.,]0*$")
 _MARKED_TIME = re.compile(r"[<>]|\+$", re.MULTILINE)
 
@@ -44,43 +72,46 @@ class MarkedTimes(NamedTuple):
     statuses: Floats
 
 
+def plain_word(cell: str) -> str:
+    """One spelling of a status: "Run-out." becomes "run out", and "1.0" becomes "1"."""
+    if cell[:1] == "-" and cell[1:].isdigit():
+        return cell
+    spaced = cell.casefold().replace("-", " ").replace("_", " ")
+    word = " ".join(spaced.split()).rstrip(".")
+    return _DIGIT_FLAG_WITH_DECIMALS.sub(r"\1", word)
+
+
+def status_of_word(cell: str) -> int | None:
+    """The status that a cell gives in words, if it gives one."""
+    return _STATUS_OF_WORD.get(plain_word(cell))
+
+
 def is_status_word(cell: str) -> bool:
     """Whether a cell says in words that a unit failed or survived."""
-    return _plain_word(cell) in _STATUS_WORDS
+    return status_of_word(cell) is not None
 
 
-def is_flag(cell: str) -> bool:
-    """Whether a cell says only yes or no, as "1" and "false" do."""
-    return _plain_word(cell) in _FLAGS
+def says_survived(cell: str) -> bool:
+    """Whether some of a cell's words say that a unit has not failed, as in "removed, no failure"."""
+    return _SAYS_SURVIVED.search(plain_word(cell)) is not None
 
 
-def looks_like_statuses(column: Column) -> bool:
-    """Whether the cells of a column look like statuses, although its heading does not name a status."""
-    words = {_plain_word(cell) for cell in set(column.cells)}
-    words.discard("")
-    if not words:
-        return False
-    only_statuses = words <= _STATUS_WORDS | _FLAGS
-    if column.heading.role == "label":
-        only_flags = words <= _FLAGS  # In a column of labels, "1" is the number of a unit.
-        return only_statuses and not only_flags
-    return only_statuses or not words.isdisjoint(_SURVIVED_WORDS)
+def is_no_mode(cell: str) -> bool:
+    """Whether a cell in a column of failure modes says that the unit has not failed. One letter is a mode's name."""
+    word = plain_word(cell)
+    if not word.strip("\N{EN DASH}\N{EM DASH}"):
+        return bool(cell)  # a dash
+    return word in _NO_MODE_WORDS or (len(word) > 1 and word in _SURVIVED_WORDS) or says_survived(cell)
 
 
-def parse_statuses(column: Column, role: str) -> Floats:
-    """The status in each cell of a column that has one of the `STATUS_ROLES`."""
-    words = {_plain_word(cell) for cell in set(column.cells)}
-    flags = set(_FLAGS)
-    if "t" in words:
-        flags.add("f")  # Beside "T", an "F" means false and not failed.
-
-    def parse_cell(cell: str) -> int:
-        word = _plain_word(cell)
-        if word in flags:
-            return _status_of_flag(word, role, column.title)
-        return _status_of_word(word)
-
-    return column.parse_cells(parse_cell)
+def section_status(text: str) -> int | None:
+    """The status that a title such as "Survivors:" gives to the rows under it. A bare "failed" is a row's status."""
+    section = _SECTION.fullmatch(text.casefold().replace("-", " ").replace("_", " "))
+    if section is None:
+        return None
+    if is_status_word(text):
+        return None
+    return FAILED if section["failed"] else SURVIVED
 
 
 def split_marks(column: Column) -> MarkedTimes:
@@ -90,37 +121,6 @@ def split_marks(column: Column) -> MarkedTimes:
     statuses = column.parse_cells(_status_of_mark)
     times = [cell.lstrip("<> ").rstrip("+ ") for cell in column.cells]
     return MarkedTimes(replace(column, cells=times), statuses)
-
-
-def _plain_word(cell: str) -> str:
-    """One spelling of a status: "Run-out." becomes "run out", and "1.0" becomes "1"."""
-    spaced = cell.casefold().replace("-", " ").replace("_", " ")
-    word = " ".join(spaced.split()).rstrip(".")
-    return _DIGIT_FLAG_WITH_DECIMALS.sub(r"\1", word)
-
-
-def _status_of_flag(flag: str, role: str, title: str) -> int:
-    if role == "unclear" or (role == "status" and flag not in ("0", "1")):
-        raise ValueError(
-            "could mean failed or censored; head the column 'failed' or 'censored', "
-            f"or say which it marks with --column failed={title} or --column censored={title}"
-        )
-    failed = flag in _YES_FLAGS
-    if role == "censored":
-        failed = not failed
-    if failed:
-        return FAILED
-    return SURVIVED
-
-
-def _status_of_word(word: str) -> int:
-    if word in _SURVIVED_WORDS:
-        return SURVIVED
-    if word in _FAILED_WORDS:
-        return FAILED
-    if word in _LEFT_CENSORED_WORDS:
-        return LEFT_CENSORED
-    raise ValueError("is no status; write failed or censored, F or S, or 1 or 0")
 
 
 def _status_of_mark(time: str) -> int:

@@ -1,13 +1,15 @@
 """The file of `rigctl fit --steps`: a row for each step, with its stresses and its `start`, its `end` or both."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from rigctl.analysis.readers.column import Column
-from rigctl.analysis.readers.life_file import ReadingOptions
-from rigctl.analysis.readers.opening import open_sheet
+from rigctl.analysis.readers.opening import open_sheets
+from rigctl.analysis.readers.options import ReadingOptions
+from rigctl.analysis.readers.stress_columns import read_stresses
 from rigctl.analysis.readers.stresses import StressScale
 from rigctl.analysis.readers.table import no_time_column_error
 from rigctl.analysis.readers.table_reader import TableReader
@@ -35,10 +37,10 @@ class _TimeColumn(NamedTuple):
 def read_steps(path: Path, options: ReadingOptions, time_unit: str | None) -> StepsFile:
     """Read the steps, with their times in `time_unit`."""
     # The user's --column and --sheet describe the file of lives, not this file.
-    sheet = open_sheet(path, sheet_name=None)
-    reader = TableReader(path, sheet, named_roles={}, decimal_mark=options.decimal)
+    options = replace(options, columns={}, sheet=None, several=True)
+    reader = TableReader(path, open_sheets(path, options)[0], options)
     starts = _read_starts(reader, time_unit)
-    stresses = reader.stresses(options.stresses)
+    stresses = read_stresses(reader)
     steps = []
     for row, start in enumerate(starts.tolist()):
         levels = {name: column[row] for name, column in stresses.levels.items()}
@@ -64,11 +66,12 @@ def _read_starts(reader: TableReader, time_unit: str | None) -> Floats:
 
 
 def _read_time_column(reader: TableReader, role: str, time_unit: str | None) -> _TimeColumn | None:
-    column = reader.take_column(role)
+    column = reader.with_role(role)
     if column is None:
         return None
     if column.heading.name not in _TIME_HEADINGS:
         raise RigctlError(f"{reader.path}: head the times of the steps 'start' or 'end', not {column.title!r}")
+    reader.use(column, "is a time")
     times = reader.times(column, time_unit or column.heading.unit_of_measure)
     return _TimeColumn(column, times)
 

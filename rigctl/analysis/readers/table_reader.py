@@ -1,73 +1,112 @@
-"""Finding a table's columns by their roles, and reading them as times and stresses."""
+"""The columns of one table, with an account of what each was taken as."""
 
 import re
-from collections.abc import Collection, Mapping
+import shlex
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from rigctl.analysis.readers.column import Column
+from rigctl.analysis.readers.column import Column, remedies_text
+from rigctl.analysis.readers.durations import has_two_readings, looks_like_duration
 from rigctl.analysis.readers.numbers import NumberFormat, find_decimal_mark, looks_like_number, parse_numbers
+from rigctl.analysis.readers.options import ReadingOptions
 from rigctl.analysis.readers.sheets import Sheet
-from rigctl.analysis.readers.stresses import StressScale, scale_of_heading, stress_name
 from rigctl.analysis.readers.table import read_table
-from rigctl.analysis.readers.units_of_measure import convert, is_unit_of_measure, measures_temperature
+from rigctl.analysis.readers.units_of_measure import convert, is_unit_of_measure
 from rigctl.base.errors import RigctlError
 from rigctl.life.families import Floats
 
 _SAMPLE_CELLS = 1000
-_NUMBER_WITH_SYMBOL = re.compile(r"[\d.,eE+ -]*\d\s*(?P<symbol>[^\d.,+-]+)")
-
-
-class StressColumns(NamedTuple):
-    """The stresses of a table, by name."""
-
-    levels: dict[str, Floats]
-    """The level in each row, as laws take it."""
-    scales: dict[str, StressScale]
+_NUMBER_WITH_SYMBOL = re.compile(r"[\d.,eE+ -]*\d\s*(?P<symbol>[^\d.,+-]+)\+?")
+_MISSING = {"", "*", "-", "--", "?", ".", "na", "n/a", "nan", "null", "none", "#n/a", "\N{EN DASH}", "\N{EM DASH}"}
 
 
 class TableReader:
     """Reads the columns of one table. It remembers which columns were used, and how they were read."""
 
-    def __init__(self, path: Path, sheet: Sheet, named_roles: Mapping[str, str], decimal_mark: str | None) -> None:
+    def __init__(self, path: Path, sheet: Sheet, options: ReadingOptions) -> None:
         self.path = path
-        self.table = read_table(str(path), sheet, named_roles)
-        self.read_as = [sheet.description]
-        self._used: set[Column] = set()
-        self._users_decimal_mark = decimal_mark
+        self.sheet = sheet
+        self.options = options
+        self.table = read_table(str(path), sheet, options)
+        self.notes = [sheet.description]
+        """How the table was read, apart from what each column was taken as."""
+        self.warnings: list[str] = []
+        self.series_columns: list[Column] = []
+        """The columns of the model's stresses, and of the groups that are compared."""
+        self._accounts: dict[Column, str] = {}
         self._files_decimal_mark = _decimal_mark_of_file(self.table.columns)
         # Spreadsheets save with semicolons where the comma is the decimal mark, and there the point groups thousands.
         self._points_may_group = sheet.separator == ";"
 
+    @property
+    def rows(self) -> int:
+        return len(self.table.columns[0].cells)
+
+    @property
+    def read_as(self) -> list[str]:
+        """The notes, and then each column's account."""
+        columns = [column for column in self.table.columns if self._accounts.get(column)]
+        return self.notes + [f"{column.title!r} {self._accounts[column]}" for column in columns]
+
+    def use(self, column: Column, account: str) -> None:
+        """Account for a column, in words that follow its heading. It is then no longer among `unused_columns`."""
+        self._accounts[column] = account
+
     def unused_columns(self) -> list[Column]:
-        """The columns that have not been used so far."""
-        return [column for column in self.table.columns if column not in self._used]
+        return [column for column in self.table.columns if column not in self._accounts]
 
-    def mark_used(self, column: Column) -> None:
-        """Leave a column out of `unused_columns`."""
-        self._used.add(column)
+    def of_kind(self, *kinds: str) -> list[Column]:
+        """The unused columns whose role, or else whose guess, is one of these."""
+        return [column for column in self.unused_columns() if column.kind in kinds]
 
-    def take_column(self, *roles: str) -> Column | None:
-        """The column that has one of these roles, which now counts as used. Two such columns are refused."""
-        found = [column for column in self.table.columns if column.heading.role in roles]
+    def with_role(self, *roles: str) -> Column | None:
+        """The unused column that has one of these roles. Two such columns are refused."""
+        found = [column for column in self.unused_columns() if column.heading.role in roles]
+        return self.only_one(found, roles[0])
+
+    def only_one(self, columns: list[Column], role: str) -> Column | None:
+        """The column in the list, if there is one. If there are more, the user must choose."""
+        if len(columns) > 1:
+            titles = " and ".join(repr(column.title) for column in columns)
+            remedies = {f"it is {column.title!r}": column.flag(_role_to_name(column, role)) for column in columns}
+            raise RigctlError(f"{self.path}: {titles} could each be the {role}{remedies_text(remedies)}")
+        return columns[0] if columns else None
+
+    def titled(self, title: str, flag: str) -> Column:
+        """The unused column that the user names with this flag."""
+        unused = self.unused_columns()
+        found = [column for column in unused if column.title.casefold() == title.casefold()]
         if not found:
-            return None
-        if len(found) > 1:
-            titles = " and ".join(repr(column.title) for column in found)
+            found = [column for column in unused if column.heading.name == title.casefold().replace("_", " ")]
+        if len(found) != 1:
+            titles = ", ".join(column.title for column in unused)
             raise RigctlError(
-                f"{self.path}: {titles} could each be the {roles[0]}; remove one, or choose with --column"
+                f"{self.path}: {flag} {shlex.quote(title)}: no one column is headed so; there are {titles}"
             )
-        self.mark_used(found[0])
         return found[0]
 
     def numbers(self, column: Column, unit_of_measure: str | None) -> Floats:
         """The numbers of a column. An empty cell gives NaN."""
-        mark = self._users_decimal_mark or find_decimal_mark(column.cells) or self._files_decimal_mark
-        if mark == "," and "decimal commas" not in self.read_as:
-            self.read_as.append("decimal commas")
-        return parse_numbers(column, NumberFormat(mark, self._points_may_group), unit_of_measure)
+        mark = self.options.decimal or find_decimal_mark(column.cells) or self._files_decimal_mark
+        numbers = parse_numbers(column, NumberFormat(mark, self._points_may_group), unit_of_measure)
+        if mark == "," and "decimal commas" not in self.notes:
+            self.notes.append("decimal commas")
+        return numbers
+
+    def numbers_if_any(self, column: Column) -> Floats | None:
+        """The numbers of a column, with NaN where one is missing. None if it has text, or no number."""
+        first = next((cell for cell in column.cells if not is_missing(cell)), "")
+        if not looks_like_number(first) and not looks_like_duration(first):
+            return None
+        cleaned = without_missing(column)
+        mark = self.options.decimal or find_decimal_mark(column.cells) or self._files_decimal_mark
+        if mark is None:  # "1,200" is then a whole number, which is the reading that raises more doubts.
+            mark = "," if self._points_may_group else "."
+        try:
+            return parse_numbers(cleaned, NumberFormat(mark, False), symbol_in_cells(cleaned))
+        except RigctlError:
+            return None
 
     def times(self, column: Column, time_unit: str | None) -> Floats:
         """The times of a column, converted to `time_unit` if the column's heading has another unit of time."""
@@ -75,54 +114,30 @@ class TableReader:
         times = self.numbers(column, written_in)
         column.refuse((times < 0) | np.isinf(times), "is not a time; times are finite and not negative")
         try:
-            return np.asarray(convert(times, written_in, time_unit))
+            return np.asarray(convert(times, written_in, time_unit or written_in))
         except ValueError as error:
             raise RigctlError(f"{self.path}: column {column.title!r} {error}") from None
 
-    def stresses(self, wanted_stresses: Collection[str]) -> StressColumns:
-        """The stresses that the user named, from the columns that are not yet used."""
-        candidates = [column for column in self.unused_columns() if column.title]
-        stresses = StressColumns(levels={}, scales={})
-        for wanted in wanted_stresses:
-            column = self._stress_column(wanted, candidates)
-            scale = scale_of_heading(column.heading, symbol_in_cells(column))
-            name = stress_name(wanted)
-            stresses.levels[name] = self._stress_levels(column, scale)
-            stresses.scales[name] = scale
-            self.mark_used(column)
-        return stresses
 
-    def _stress_column(self, wanted: str, candidates: list[Column]) -> Column:
-        """The column with exactly this heading, or else the column that holds this stress."""
-        found = [column for column in candidates if column.title.casefold() == wanted.casefold()]
-        if not found:
-            found = [column for column in candidates if holds_stress(column, wanted)]
-        if len(found) == 1:
-            return found[0]
-        titles = ", ".join(column.title for column in found or candidates)
-        raise RigctlError(
-            f"{self.path}: no one column is the stress {wanted!r}; the candidates are: {titles or 'none'}"
-        )
-
-    def _stress_levels(self, column: Column, scale: StressScale) -> Floats:
-        if scale.is_temperature and not measures_temperature(scale.symbol):
-            raise column.error(0, "a temperature needs its unit; head the column temperature_C, _F or _K")
-        written = self.numbers(column, scale.symbol)
-        column.refuse(~np.isfinite(written), "is no stress; every row needs one")
-        levels = np.asarray(scale.for_law(written))
-        if scale.is_temperature:
-            column.refuse(levels <= 0, "is below absolute zero")
-        return levels
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or has a mark such as "NA" or "*"."""
+    return cell.casefold() in _MISSING
 
 
-def holds_stress(column: Column, wanted: str) -> bool:
-    """Whether a column's heading names the same stress as the user's words do."""
-    return scale_of_heading(column.heading).name == stress_name(wanted)
+def without_missing(column: Column) -> Column:
+    """A copy of the column, in which each mark for a missing value is an empty cell."""
+    marks = {cell for cell in column.distinct if len(cell) < 5 and cell and is_missing(cell)}
+    if not marks:
+        return column
+    cells = ["" if cell in marks else cell for cell in column.cells]
+    return Column(column.file, column.heading, cells, column.row_numbers, column.alias)
 
 
 def symbol_in_cells(column: Column) -> str | None:
-    """The first unit of measure that is written after a number in the column, as in "18.5 h"."""
+    """The first unit of measure that is written after a number in the column, as in "18.5 h". A clock gives hours."""
     for cell in column.cells[:_SAMPLE_CELLS]:
+        if looks_like_duration(cell) and not has_two_readings(cell):
+            return "h"
         number = _NUMBER_WITH_SYMBOL.fullmatch(cell)
         if number is None:
             continue
@@ -130,6 +145,12 @@ def symbol_in_cells(column: Column) -> str | None:
         if is_unit_of_measure(symbol):
             return symbol
     return None
+
+
+def _role_to_name(column: Column, role: str) -> str:
+    if role == "status" and column.heading.role in ("failed", "censored"):
+        return column.heading.role
+    return role
 
 
 def _decimal_mark_of_file(columns: list[Column]) -> str | None:

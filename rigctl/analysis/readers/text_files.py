@@ -2,12 +2,11 @@
 
 import csv
 import io
-import itertools
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from rigctl.analysis.readers.headers import header_score
+from rigctl.analysis.readers.header_row import header_scores_with
 from rigctl.analysis.readers.sheets import HEADER_WITHIN_ROWS, ONE_COLUMN, Sheet, check_row_count, plain_characters
 from rigctl.base.errors import RigctlError
 from rigctl.base.text import decode
@@ -22,19 +21,19 @@ _SAMPLE_CHARACTERS_PER_LINE = 10_000
 
 _SCORE_FOR_SEVERAL_CELLS = 0.5
 # Spaces must separate at least two roles, because "failure time" over "12 h" is one column and not two.
-_LEAST_SCORE_FOR_SPACES = 2 + _SCORE_FOR_SEVERAL_CELLS
+_LEAST_SCORE_FOR_SPACES = 1.8 + _SCORE_FOR_SEVERAL_CELLS
 
 # How each separator shows in a line of data. A comma counts only before a word, where it cannot be a decimal mark.
 _SEPARATOR_IN_DATA = {"\t": re.compile("\t"), ";": re.compile(";"), ",": re.compile(r",\s*[^\d\s]")}
 
 
-def text_sheet(path: Path, content: bytes) -> Sheet:
+def text_sheet(path: Path, content: bytes, named_headings: set[str]) -> Sheet:
     """The rows of a text file. Raises ValueError if the file is not text, or has too many rows."""
     text, encoding = decode(content, lenient=True)
     check_row_count(text.count("\n"))
     if not text.isascii():
         text = plain_characters(text)
-    separator = _find_separator(text)
+    separator = _find_separator(text, named_headings)
     rows = _rows(path, io.StringIO(text), separator)
     return Sheet(rows, f"text in {encoding}, {_layout_in_words(separator)}", separator)
 
@@ -61,14 +60,16 @@ def _rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[list[str
         raise RigctlError(f"{path}: near line {reader.line_num}: {error}") from None
 
 
-def _find_separator(text: str) -> str:
+def _find_separator(text: str, named_headings: set[str]) -> str:
     """The separator that the file declares, or else the one that makes the best header, or else a guess."""
     declared = _DECLARED_SEPARATOR.match(text)
     if declared:
         return declared[1]
 
     lines = text[:_SAMPLE_CHARACTERS].split("\n")[:HEADER_WITHIN_ROWS]
-    scores = {separator: _best_header_score(lines, separator) for separator in (_NO_SEPARATOR, *_SEPARATOR_NAMES)}
+    scores = {}
+    for separator in (_NO_SEPARATOR, *_SEPARATOR_NAMES):
+        scores[separator] = _best_header_score(lines, separator, named_headings)
     if scores[" "] < _LEAST_SCORE_FOR_SPACES:
         scores[" "] = 0
     if any(scores.values()):
@@ -76,16 +77,17 @@ def _find_separator(text: str) -> str:
     return _separator_without_header(lines)
 
 
-def _best_header_score(lines: list[str], separator: str) -> float:
+def _best_header_score(lines: list[str], separator: str, named_headings: set[str]) -> float:
     rows = [_split_line(line, separator) for line in lines if line.strip()]
-    if separator == " ":
-        rows = _rows_above_matching_data(rows)
     best = 0.0
-    for row in rows:
-        score: float = header_score(row)
-        if score and len(row) > 1:
-            score += _SCORE_FOR_SEVERAL_CELLS
-        best = max(best, score)
+    for index, score in enumerate(header_scores_with(rows, named_headings)):
+        row = rows[index]
+        if not score or (separator == " " and not _matches_data(row, rows[index + 1 : index + 2])):
+            continue
+        if len(row) > 1:
+            best = max(best, score + _SCORE_FOR_SEVERAL_CELLS)
+        elif score >= 1:  # A whole line that only a guess makes a heading says nothing about the separator.
+            best = max(best, score)
     return best
 
 
@@ -95,21 +97,18 @@ def _split_line(line: str, separator: str) -> list[str]:
     return next(reader)
 
 
-def _rows_above_matching_data(rows: list[list[str]]) -> list[list[str]]:
-    """The rows that stand above a row of data with as many cells.
-
-    Any sentence splits at its spaces, so spaces separate a header only if they split the next line in the same way.
-    """
-    matching = []
-    for row, below in itertools.pairwise(rows):
-        if len(row) == len(below) and any(cell[:1].isdigit() for cell in below):
-            matching.append(row)
-    return matching
+def _matches_data(row: list[str], rows_below: list[list[str]]) -> bool:
+    """Any sentence splits at its spaces, so spaces separate a header only if they split the next line alike."""
+    if any(separator in cell.rstrip(",") for cell in row for separator in _SEPARATOR_IN_DATA):
+        return False
+    return any(len(row) == len(below) and any(cell[:1].isdigit() for cell in below) for below in rows_below)
 
 
 def _separator_without_header(lines: list[str]) -> str:
     """A separator that is in every line of data, or else one that is in a line of words."""
     data_lines = [line for line in lines if line[:1].isdigit()]
+    if not data_lines:
+        data_lines = [line for line in lines if any(character.isdigit() for character in line)]
     if not data_lines:
         return _NO_SEPARATOR
     for separator, pattern in _SEPARATOR_IN_DATA.items():

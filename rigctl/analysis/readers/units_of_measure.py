@@ -1,5 +1,7 @@
 """Recognising the units of measure that people write in files, and converting between them."""
 
+import re
+from collections.abc import Iterable
 from typing import TypeVar
 
 from rigctl.base.quantities import PRESSURE, TEMPERATURE, TIME
@@ -8,8 +10,54 @@ from rigctl.life.families import Floats
 Value = TypeVar("Value", float, Floats)
 
 # These are recognised as units of measure, but they cannot be converted.
-_OTHER_LIFE_SYMBOLS = ("cycles", "km", "kilometres", "kilometers", "miles", "revolutions", "weeks", "months", "years")
-_OTHER_STRESS_SYMBOLS = ("v", "kv", "mv", "a", "ma", "hz", "rpm", "kn", "g", "rh", "pct", "%", "%rh", "w")
+# fmt: off
+_COMMON_LIFE_SYMBOLS = ("cycles", "km", "kilometres", "kilometers", "miles", "revolutions", "weeks", "months", "years")
+_OTHER_LIFE_SYMBOLS = (
+    *_COMMON_LIFE_SYMBOLS, "revs",
+    "operations", "actuations", "reversals", "pulses", "strokes", "landings", "flights", "shots", "impacts",
+    "kilocycles", "megacycles", "kcycles", "mcycles", "khours",
+)
+_OTHER_STRESS_SYMBOLS = (
+    "v", "kv", "mv", "a", "ma", "hz", "khz", "rpm", "kn", "g", "rh", "pct", "%", "%rh", "w", "volts", "ksi",
+)
+# fmt: on
+_DEGREES = re.compile(r"(?:in )?(?:deg(?:ree)?s?|°|o)?[\s._]*(c|f|k|celsius|centigrade|fahrenheit|kelvins?)")
+_SYMBOL_OF_DEGREES = {"c": "°C", "f": "°F", "k": "K"}
+_FACTOR = r"(?:^|[(\[*/\N{{MULTIPLICATION SIGN}}]|\bx|\bin )\s*(?:{})(?:'?s)?(?![\w,])"
+_MULTIPLES = {
+    "hundreds": re.compile("hundreds?|" + _FACTOR.format("100")),
+    "thousands": re.compile("thousands?|" + _FACTOR.format(r"1,?000|10\^3|1e3|k")),
+    "millions": re.compile("millions?|" + _FACTOR.format(r"1,?000,?000|10\^6|1e6")),
+}
+
+
+def is_plainly_a_life(word: str) -> bool:
+    """Whether this word alone, as a heading, settles that its column is the time."""
+    return len(word) > 1 and (TIME.unit(word) is not None or word in _COMMON_LIFE_SYMBOLS)
+
+
+def life_symbol_among(words: Iterable[str]) -> str | None:
+    """The first word of a heading that is a unit of measure for a life. "min" is more often a minimum."""
+    for word in words:
+        if len(word) > 1 and word not in ("min", "ms", "second", "day") and measures_life(word):
+            return word
+    return None
+
+
+def with_multiple(symbol: str, heading: str) -> str:
+    """Such as "thousands of cycles", if the heading says so."""
+    for multiple, pattern in _MULTIPLES.items():
+        if pattern.search(heading.casefold().replace("_", " ")):
+            return f"{multiple} of {symbol.casefold()}"
+    return symbol
+
+
+def degrees_symbol(text: str) -> str | None:
+    """The usual symbol for a unit of temperature in any spelling, such as "DegreesC" or "oF"."""
+    degrees = _DEGREES.fullmatch(text.strip().casefold())
+    if degrees is None:
+        return None
+    return _SYMBOL_OF_DEGREES[degrees[1][0]]
 
 
 def measures_life(symbol: str) -> bool:

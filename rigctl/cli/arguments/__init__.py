@@ -46,6 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
     journals.add_export(commands)
     journals.add_verify(commands)
     analysis.add_fit(commands)
+    analysis.add_degradation(commands)
     analysis.add_sprt(commands)
     analysis.add_two_step(commands)
     analysis.add_system(commands)

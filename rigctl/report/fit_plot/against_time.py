@@ -14,19 +14,21 @@ def draw_reliability_and_hazard(
     reliability_axes: Axes, hazard_axes: Axes, curves: list[Curve], confidence: float, time_label: str
 ) -> None:
     """Draw each curve in both panels, with its confidence band."""
-    end = max(curve.life.quantile(0.95) for curve in curves)
+    end = max(curve.quantile(0.95) for curve in curves)
     logarithmic = _needs_logarithmic_axis(curves, end)
     highest_hazard = 0.0
     for curve in curves:
         if logarithmic:
-            times = np.geomspace(curve.life.quantile(0.01), curve.life.quantile(0.99), CURVE_POINTS)
+            times = np.geomspace(curve.quantile(0.01), curve.quantile(0.99), CURVE_POINTS)
         else:
             times = np.linspace(end / 200, end, 2 * CURVE_POINTS)
         reliability = confidence_band(times, partial(curve.estimate.reliability, confidence=confidence))
         hazard = confidence_band(times, partial(curve.estimate.hazard, confidence=confidence))
+        _draw_steps(reliability_axes, curve)
         _draw_curve(reliability_axes, curve, times, reliability)
         _draw_curve(hazard_axes, curve, times, hazard)
-        highest_hazard = max(highest_hazard, float(np.nanmax(hazard.values)))
+        seen = hazard.values[times <= max(curve.quantile(0.99), times[0])]
+        highest_hazard = max(highest_hazard, float(np.nanmax(seen)))
 
     reliability_axes.set(title="Reliability", xlabel=time_label, ylabel="Chance of surviving", ylim=(0, 1.02))
     hazard_axes.set(title="Hazard", xlabel=time_label, ylabel="Failure rate of the survivors")
@@ -40,21 +42,36 @@ def draw_reliability_and_hazard(
         reliability_axes.set_xlim(0, end)
         hazard_axes.set_xlim(0, end)
         hazard_axes.set_ylim(0, 2 * highest_hazard)
-    if len(curves) > 1 or curves[0].data is None:
-        reliability_axes.legend(fontsize=8)
+    reliability_axes.legend(fontsize=8)
 
 
 def _needs_logarithmic_axis(curves: list[Curve], end: float) -> bool:
     """Whether the lives spread so widely that a linear axis up to `end` would show only the longest of them."""
-    medians = [curve.life.quantile(0.5) for curve in curves]
+    medians = [curve.quantile(0.5) for curve in curves]
     curves_far_apart = max(medians) > 2 * min(medians)
     long_tail = end > 8 * max(medians)
     return curves_far_apart or long_tail
 
 
+def _draw_steps(axes: Axes, curve: Curve) -> None:
+    """The data's own estimate, behind the fitted curve."""
+    if curve.steps is None:
+        return
+    times, heights = curve.steps.outline()
+    is_labelled = any(line.get_label() == curve.steps.method for line in axes.lines)
+    label = None if is_labelled else curve.steps.method
+    shown = times > 0
+    if times[0] == 0 and times.size > 1 and times[1] > 0:
+        times[0] = min(times[1], curve.quantile(0.01))  # A logarithmic axis has no 0.
+        shown[0] = True
+    axes.plot(times[shown], heights[shown], color=curve.colour, linewidth=0.8, alpha=0.6, zorder=1.5, label=label)
+
+
 def _draw_curve(axes: Axes, curve: Curve, times: Floats, band: Band) -> None:
     label = curve.label
     if curve.data is not None:
-        label, _, _ = label.partition(": ")  # The legend of the probability plot already counts the failures.
-    axes.plot(times, band.values, label=label, color=curve.colour, linestyle=curve.line_style)
+        label, _, _ = label.rpartition(": ")  # The legend of the probability plot already counts the failures.
+    axes.plot(
+        times, band.values, label="Fit" if label == "Data" else label, color=curve.colour, linestyle=curve.line_style
+    )
     axes.fill_between(times, band.lower, band.upper, color=curve.colour, alpha=BAND_OPACITY, linewidth=0)

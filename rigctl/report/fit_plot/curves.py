@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rigctl.analysis.fit import FitRequest
+from rigctl.analysis.fit import AnyEstimate, FitRequest, FitResult
 from rigctl.analysis.readers.gather import LifeFiles
 from rigctl.analysis.readers.stresses import show_stresses
-from rigctl.life import Estimate, LifeData, Limits
+from rigctl.life import Estimate, LifeData, Limits, ModesEstimate
 from rigctl.life.distributions import Life
 from rigctl.life.families import Floats
 from rigctl.life.levels import MOST_LEVELS
+from rigctl.life.modes import of_mode
+from rigctl.life.nonparametric import nonparametric
 from rigctl.life.step_stress import levels_of
 from rigctl.report.pictures import COLOURS
 
@@ -23,12 +26,35 @@ BAND_OPACITY = 0.12
 _USE_COLOURS = ("black", "#B2182B", "#5E3C99", "#01665E")
 
 
+class Steps(NamedTuple):
+    """Reliability that is `at_first` at `first_time`, and falls from each of `starts` to each of `ends`."""
+
+    method: str
+    starts: Floats
+    ends: Floats
+    reliability: Floats
+    first_time: float
+    at_first: float
+    last_time: float
+
+    def outline(self) -> tuple[Floats, Floats]:
+        """The corners of the line. It slopes where the data cannot say when the fall came."""
+        before = np.append(self.at_first, self.reliability)
+        every = max(self.ends.size // MOST_DATA_POINTS, 1)
+        times = np.column_stack([self.starts, self.ends])[::every].ravel()
+        heights = np.column_stack([before[:-1], self.reliability])[::every].ravel()
+        return (
+            np.concatenate([[self.first_time], times, [self.last_time]]),
+            np.concatenate([[self.at_first], heights, before[-1:]]),
+        )
+
+
 @dataclass
 class Curve:
-    """The fitted life at one level of stress, or at one use stress."""
+    """The fitted life at one level of stress, at one use stress, of one failure mode or of one group."""
 
     label: str
-    estimate: Estimate
+    estimate: AnyEstimate
     colour: str
     data: LifeData | None = None
     """The units that stayed at this stress, if any did."""
@@ -42,10 +68,31 @@ class Curve:
         return "-"
 
     @property
-    def life(self) -> Life:
-        """The fitted distribution, without confidence limits."""
+    def location(self) -> float:
+        if isinstance(self.estimate, Estimate):
+            return self.estimate.location or 0
+        return 0.0
+
+    def quantile(self, fraction: float) -> float:
+        """The time by which this fraction has failed, without confidence limits."""
         estimate = self.estimate
-        return Life(estimate.distribution, estimate.shape or 1, estimate.scale or 1, estimate.location or 0)
+        if isinstance(estimate, Estimate):
+            life = Life(estimate.distribution, estimate.shape or 1, estimate.scale or 1, self.location)
+            return life.quantile(fraction)
+        return estimate.b_life(100 * fraction).value or 1
+
+    @cached_property
+    def steps(self) -> Steps | None:
+        """The estimate that assumes no distribution. With entry ages, it starts from the fitted curve."""
+        if self.data is None or not self.data.failures:
+            return None
+        found = nonparametric(self.data.rows(self.data.upper > 0))
+        first_watched = float(self.data.entry_ages.min())
+        start = 1.0
+        if first_watched:
+            start = self.estimate.reliability(first_watched).value or 1
+        end = max(float(self.data.lower.max()), float(found.times.max(initial=0)))
+        return Steps(found.method, found.starts, found.times, start * found.reliability, first_watched, start, end)
 
 
 class Band(NamedTuple):
@@ -80,6 +127,30 @@ def curves_at_uses(source: LifeFiles, request: FitRequest, estimate: Estimate) -
         label = f"Use: {show_stresses(use, source.scales)}"
         colour = _USE_COLOURS[index % len(_USE_COLOURS)]
         curves.append(Curve(label, estimate.at(use), colour, is_use=True))
+    return curves
+
+
+def curves_of_parts(source: LifeFiles, request: FitRequest, result: FitResult) -> list[Curve]:
+    """A curve for each group, or for each mode and then for any. With a model they are at use, and have no data."""
+    if result.comparison:
+        estimates = result.comparison.groups
+        parts = source.groups()
+    else:
+        assert isinstance(result.estimate, ModesEstimate)
+        estimates = result.estimate.modes
+        parts = {name: of_mode(source.data, name) for name in estimates}
+
+    def curve(name: str, estimate: AnyEstimate, data: LifeData, colour: str) -> Curve:
+        if request.model:
+            return Curve(f"{name}, at {show_stresses(request.uses[0], source.scales)}", estimate, colour, is_use=True)
+        return Curve(f"{name}: {data.failures:,} of {data.units:,} failed", estimate, colour, data)
+
+    curves = []
+    for index, (name, estimate) in enumerate(estimates.items()):
+        if estimate.estimable:
+            curves.append(curve(name, estimate, parts[name], COLOURS[index % len(COLOURS)]))
+    if not curves or (result.comparison is None and len(estimates) > 1):
+        curves.append(curve("All groups" if result.comparison else "Any mode", result.estimate, source.data, "black"))
     return curves
 
 

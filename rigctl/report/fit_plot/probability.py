@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from rigctl.life import LifeData
 from rigctl.life.distributions import FAMILIES
 from rigctl.life.families import Family, Floats
 from rigctl.life.ranks import plotting_positions
-from rigctl.report.fit_plot.curves import BAND_OPACITY, CURVE_POINTS, MOST_DATA_POINTS, Curve, confidence_band
+from rigctl.report.fit_plot.curves import BAND_OPACITY, CURVE_POINTS, MOST_DATA_POINTS, Curve, Steps, confidence_band
 from rigctl.report.pictures import plain_numbers
 
 _MARKERS = "os^vDPX*"
 _TICK_PERCENTS = (0.0001, 0.001, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9)
 _MOST_TICKS = 25
+_WIDE_INTERVAL = 0.05
+_LEAST_FRACTION = 1e-8
 
 
 class _Points(NamedTuple):
@@ -38,8 +39,8 @@ class _FractionRange(NamedTuple):
 def draw_probability_plot(axes: Axes, curves: list[Curve], confidence: float, time_label: str) -> None:
     """Draw each curve as a line, with its confidence band and its failures."""
     family = FAMILIES[curves[0].estimate.distribution]
-    location = curves[0].estimate.location or 0
-    points_by_curve = [_points(curve.data) for curve in curves]
+    location = min(curve.location for curve in curves)
+    points_by_curve = [_points(curve) for curve in curves]
     fractions = _fraction_range(points_by_curve)
     heights = np.linspace(family.quantile(fractions.lowest), family.quantile(fractions.highest), CURVE_POINTS)
     percents = 100 * np.exp(family.log_cdf(heights))
@@ -74,10 +75,14 @@ def draw_probability_plot(axes: Axes, curves: list[Curve], confidence: float, ti
     _add_legend_below(axes, len(curves))
 
 
-def _points(data: LifeData | None) -> _Points:
-    if data is None:
+def _points(curve: Curve) -> _Points:
+    data = curve.data
+    if data is None or curve.steps is None:
         return _Points(np.empty(0), np.empty(0))
-    times, fractions = plotting_positions(data)
+    if data.is_truncated or (data.failed & (data.lower < data.upper * (1 - _WIDE_INTERVAL))).any():
+        times, fractions = _points_of_steps(curve.steps)
+    else:
+        times, fractions = plotting_positions(data)
     shown = np.arange(times.size)
     if data.has_intervals:
         # An inspection shows only how many units had failed by then, so each time gets one point.
@@ -88,6 +93,14 @@ def _points(data: LifeData | None) -> _Points:
         ranks = np.geomspace(1, shown.size, MOST_DATA_POINTS).round().astype(int)
         shown = shown[np.unique(ranks) - 1]
     return _Points(times[shown], fractions[shown])
+
+
+def _points_of_steps(steps: Steps) -> _Points:
+    """Ranks cannot allow for entry ages or wide intervals. An exact failure stands halfway up its step."""
+    before = np.append(steps.at_first, steps.reliability[:-1])
+    fractions = 1 - np.where(steps.starts == steps.ends, (before + steps.reliability) / 2, steps.reliability)
+    on_paper = (fractions > _LEAST_FRACTION) & (fractions < 1 - _LEAST_FRACTION)
+    return _Points(steps.ends[on_paper], fractions[on_paper])
 
 
 def _fraction_range(points_by_curve: list[_Points]) -> _FractionRange:

@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from rigctl.domain.events import Mode, Verdict
 from rigctl.domain.forecast import Basis
-from rigctl.life.documents import EstimateDocument
+from rigctl.life.documents import EstimateDocument, ModesDocument
 
 Phase = Literal["running", "paused", "interrupted", "finished"]
 
@@ -82,6 +82,15 @@ class LifetimeDocument(TypedDict):
     utc: str | None
 
 
+class ProjectedDocument(TypedDict):
+    """The age at which a running unit will fail, if it goes on drifting in a straight line. It is only advice."""
+
+    unit: str
+    mode: str
+    age: float
+    long_extrapolation: bool
+
+
 class CellDocument(TypedDict):
     """One cell. `units` counts every unit that has been in it, and `ended` is the reason for which it ended."""
 
@@ -98,6 +107,8 @@ class CellDocument(TypedDict):
     in_doubt: list[str]
     warned: list[str]
     estimate: EstimateDocument
+    by_mode: ModesDocument | None
+    projected: list[ProjectedDocument]
 
 
 class AlarmDocument(TypedDict):
@@ -196,6 +207,7 @@ class StatusDocument(TypedDict):
     forecast: ForecastDocument | None
     cells: list[CellDocument]
     estimate: EstimateDocument | None
+    by_mode: ModesDocument | None
     alarms: list[AlarmDocument]
     open_alarms: int
     gaps: list[GapDocument]

@@ -7,6 +7,7 @@ from rigctl.views.ages import life_suffix
 from rigctl.views.documents.status import CellDocument, StatusDocument
 from rigctl.views.estimate_text import ShowStresses, estimate_lines
 from rigctl.views.report_text.blocks import Text, TextBlock
+from rigctl.views.wording import by_mode_lines
 
 
 def cell_fit(state: State, status: StatusDocument, cell: CellDocument) -> list[TextBlock]:
@@ -14,7 +15,7 @@ def cell_fit(state: State, status: StatusDocument, cell: CellDocument) -> list[T
     stress = "its own stress"
     if state.plan.life.known:
         stress = "use"
-    lines = estimate_lines(cell["estimate"], life_suffix(status))
+    lines = estimate_lines(cell["estimate"], life_suffix(status)) + by_mode_lines(status, cell["by_mode"])
     return [Text("subheading", f"{cell['name']}, at {stress}"), Text("code", "\n".join(lines))]
 
 
@@ -29,6 +30,7 @@ def life_by_model(state: State, status: StatusDocument, show_stresses: ShowStres
     else:
         introduction = f"At {show_stresses(use)}, from one fit across all cells."
     lines = estimate_lines(status["estimate"], life_suffix(status), show_stresses)
+    lines += by_mode_lines(status, status["by_mode"])
     return [Text("body", introduction), Text("code", "\n".join(lines))]
 
 
