@@ -19,6 +19,8 @@ NAMES = (
     "views",
     "watchdog",
     "coverage",
+    "coverage_across_fits",
+    "reading",
     "false_alarms",
 )
 

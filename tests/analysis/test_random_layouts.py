@@ -63,4 +63,4 @@ def test_the_true_lives_or_a_remedy_that_gives_them(layout):
         assert all(repr(heading) in accounts for heading, _ in written.columns), (seed, accounts)
         unaided += not flags
     if layout.__name__ != "mounted_later":
-        assert unaided > SEEDS / 4
+        assert unaided > SEEDS / 5

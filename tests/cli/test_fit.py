@@ -4,7 +4,6 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from rigctl.cli import main
 from rigctl.cli.arguments import analysis
 from rigctl.life.degradation import PATHS
 from rigctl.life.distributions import FAMILIES
@@ -12,23 +11,9 @@ from rigctl.life.laws import LAWS
 from rigctl.report import fit_plot
 from tests.examples import A_ACCELERATED
 from tests.plans import PLAN
-from tests.support import ROOT, strict_json
+from tests.support import ROOT
 
 STEEL = [ROOT / "config/example-b.csv", "--dist", "inverse-weibull", "--units", 16, "--model", "temperature=arrhenius"]
-
-
-@pytest.fixture
-def rigctl(capsys):
-    """Returns the JSON document and the text, or the error if `code` is 2."""
-
-    def run(*words, code=0):
-        results = []
-        for flags in (["--json"], []):
-            assert main([*map(str, words), *flags]) == code, capsys.readouterr().err
-            results.append(capsys.readouterr())
-        return results[1].err if code else (strict_json(results[0].out), results[1].out)
-
-    return run
 
 
 def test_a_bare_column_with_everything_asked_of_it(rigctl):

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rigctl.analysis.readers.column import Column
+from rigctl.analysis.readers.column import Column, in_usual_cases
 from rigctl.analysis.readers.statuses import FAILED, SURVIVED
 from rigctl.analysis.readers.table_reader import TableReader, without_missing
 from rigctl.analysis.readers.vocabulary import BOUND
 from rigctl.life.families import Floats
 
-_NO_START = ("-inf", "-infinity", "-\N{INFINITY}")
+_NO_START = in_usual_cases("-Inf", "-Infinity", "-\N{INFINITY}")
 
 
 class Beginnings(NamedTuple):
@@ -108,15 +108,11 @@ def _interval_column(reader: TableReader, time_column: Column) -> Column | None:
 
 
 def _has_earlier_times(reader: TableReader, column: Column) -> bool:
-    return column.cells[0].casefold() in _NO_START or reader.numbers_if_any(column) is not None
+    return column.cells[0] in _NO_START or reader.numbers_if_any(column) is not None
 
 
 def _read_earlier(reader: TableReader, column: Column, time_unit: str | None) -> Floats:
-    cleaned = without_missing(column)
-    if any(cell.startswith("-") for cell in cleaned.distinct):
-        cells = ["0" if cell.casefold() in _NO_START else cell for cell in cleaned.cells]
-        cleaned = Column(column.file, column.heading, cells, column.row_numbers, column.alias)
-    return reader.times(cleaned, time_unit)
+    return reader.times(without_missing(column).emptied(_NO_START, to="0"), time_unit)
 
 
 def _plainly_starts_intervals(column: Column) -> bool:

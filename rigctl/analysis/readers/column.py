@@ -1,7 +1,7 @@
 """One column of a table, and the errors that name its rows."""
 
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +13,11 @@ from rigctl.life.families import Floats
 
 LONGEST_QUOTED_CELL = 40
 LONGEST_LABEL = 80
+
+
+def in_usual_cases(*words: str) -> frozenset[str]:
+    """Each word in lower case, in upper case and with a capital."""
+    return frozenset(spelling for word in words for spelling in (word, word.lower(), word.upper(), word.capitalize()))
 
 
 def remedies_text(remedies: Mapping[str, str]) -> str:
@@ -52,6 +57,16 @@ class Column:
             self._distinct = list(dict.fromkeys(self.cells))
             self._distinct_of = self.cells
         return self._distinct
+
+    def has_more_values_than(self, most: int) -> bool:
+        """Whether it has more different cells. Its first rows nearly always settle that."""
+        return len(set(self.cells[: 2 * most + 2])) > most or len(self.distinct) > most
+
+    def emptied(self, marks: Set[str], to: str = "") -> "Column":
+        """A copy in which each of these marks is an empty cell, or else `to`."""
+        if marks.isdisjoint(self.cells):
+            return self
+        return replace(self, cells=[to if cell in marks else cell for cell in self.cells])
 
     def take_role(self, role: str | None) -> None:
         """Settle its role, by what its cells or the other columns show."""

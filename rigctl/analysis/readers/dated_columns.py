@@ -1,5 +1,6 @@
 """Tables that give the dates on which units started and ended. Those dates are rewritten as ages in hours."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -20,12 +21,14 @@ from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import HOUR_S
 from rigctl.life.families import Floats
 
+_SAMPLE_CELLS = 10_000
 _LATER_DATES = ("time", "time_lower", "survivor_times", "end_of_test", "entry")
 
 
 def is_dated(column: Column) -> bool:
     """Whether the first cell that has a digit is a date."""
-    first = next((cell for cell in column.cells if any(character.isdigit() for character in cell)), "")
+    filled = itertools.islice(filter(None, column.cells), _SAMPLE_CELLS)
+    first = next((cell for cell in filled if any(character.isdigit() for character in cell)), "")
     return looks_like_date(first)
 
 

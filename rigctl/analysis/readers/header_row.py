@@ -119,7 +119,9 @@ def _has_data_above(headings: list[Heading], rows_above: list[list[str]]) -> boo
 
 def _with_titles(headings: list[Heading], rows_above: list[list[str]]) -> list[Heading]:
     """The row above the data may have headings in words that are not known."""
-    if not rows_above or len(headings) == 1 or len([cell for cell in rows_above[-1] if cell]) != len(headings):
+    if not rows_above or len([cell for cell in rows_above[-1] if cell]) != len(headings):
+        return headings
+    if len(headings) == 1 and not rows_above[-1][0].isalpha():  # That is more likely a title.
         return headings
     titled = []
     for heading, title in zip(headings, rows_above[-1], strict=False):

@@ -71,7 +71,7 @@ _AFTER_LIFE_SYMBOL = ("", "to failure", "on test", "run", "upper", "lower")
 _HEADING_LENGTH_LIMIT = 200
 # As in "DegreesC" and "Oven degrees F".
 _DEGREES_IN_WORDS = re.compile(r"(?P<name>.*?) ?\b(?:in )?(?P<symbol>deg(?:ree)?s? ?[cfk]|(?:deg(?:ree)?s? )?\w{6,})")
-_TEMP_AND_LETTER = re.compile(r"(?P<name>temp(?:erature)?)(?P<symbol>[cfk])")
+_TEMP_AND_LETTER = re.compile(r"(?P<name>temp(?:erature)?) ?(?P<symbol>[cfk])")
 # As in "Duration (hh:mm:ss)".
 _CLOCK_FORMAT = re.compile(r"\[?(?P<first>h+|m+)\]?:(?:mm|ss)(?::ss)?", re.IGNORECASE)
 # As in "Status (1 = censored)".
@@ -121,7 +121,7 @@ def parse_heading(written: str) -> Heading:
     if symbol and is_unit_of_measure(symbol) and role not in TIME_ROLES:
         role = None  # "Frequency (Hz)" is no count, and "Failed (h)" is no status.
     life_symbol = life_symbol_among([symbol or "", *name.split()])
-    if life_symbol and symbol is None:
+    if life_symbol and (symbol is None or (guess == "time" and is_unit_of_measure(symbol))):
         symbol = life_symbol
     if life_symbol and with_multiple(life_symbol, written) != life_symbol:
         symbol = with_multiple(life_symbol, written)

@@ -4,6 +4,7 @@ A column could change the answer if it may say which units survived, how many un
 a life is counted. A column that splits the units into lots or levels gives a warning.
 """
 
+import re
 import shlex
 
 import numpy as np
@@ -21,6 +22,7 @@ from rigctl.base.errors import RigctlError
 from rigctl.life.families import Floats
 
 _EXCLUDING_WORDS = {"exclude", "excluded", "omit", "omitted", "invalid", "valid", "include", "included", "discard"}
+_WORD = re.compile("[A-Za-z]{3}")
 _LIKE_A_TIME = 10
 """Numbers within this factor of the times could be more times."""
 
@@ -47,17 +49,26 @@ def _why_harmless(reader: TableReader, column: Column, lives: Lives) -> str:
     if column.heading.is_named:
         problem = f"cannot be used as {column.heading.role} in a table of this layout"
         raise column.doubt(problem, _ignoring(column))
-    if not any(column.distinct):
+    if not any(column.cells):
         return "it is empty" if column.heading.written else ""
 
-    numbers = reader.numbers_if_any(column)
-    if column.kind == "label" and numbers is not None:
+    if column.kind == "label" and (lives.has_statuses or not any(map(says_survived, _with_words(column)))):
         return "it names or describes units"
+    numbers = reader.numbers_if_any(column)
     if numbers is not None:
         return _why_numbers_are_harmless(reader, column, numbers, lives)
-    if len(column.distinct) == 1 and reader.rows > 1 and (lives.has_statuses or not says_survived(column.cells[0])):
+    if (
+        not column.has_more_values_than(1)
+        and reader.rows > 1
+        and (lives.has_statuses or not says_survived(column.cells[0]))
+    ):
         return "it has one value"
     return _why_text_is_harmless(reader, column, lives)
+
+
+def _with_words(column: Column) -> set[str]:
+    """Each different cell that is more than a number or a code."""
+    return set(filter(_WORD.search, column.cells))
 
 
 def _ignoring(column: Column) -> dict[str, str]:
@@ -78,8 +89,6 @@ def _why_text_is_harmless(reader: TableReader, column: Column, lives: Lives) -> 
         return _pooled(reader, column, "--compare")
     if is_dated(column):
         return "it has dates"
-    if column.kind == "label":
-        return "it names or describes units"
     return "it has text, and no status"
 
 
@@ -116,7 +125,7 @@ def _is_code(word: str) -> bool:
 def _why_numbers_are_harmless(reader: TableReader, column: Column, numbers: Floats, lives: Lives) -> str:
     given = numbers[~np.isnan(numbers)]
     symbol = column.heading.unit_of_measure
-    is_constant = len(column.distinct) == 1
+    is_constant = not column.has_more_values_than(1)
     is_measure = symbol is not None and not measures_life(symbol) and column.kind in (None, "group")
     if column.kind in ("stress", "group") or is_measure:
         if is_constant:
@@ -126,10 +135,15 @@ def _why_numbers_are_harmless(reader: TableReader, column: Column, numbers: Floa
         return "it numbers the rows"
 
     remedies = _remedies_for_numbers(column, numbers, lives)
+    time = next(each for each in reader.table.columns if each.heading.role == "time")
+    if column.kind == "time" and time.heading.name in ("age", "t") and not time.heading.is_named:
+        remedies = {f"it is the time, and {time.title!r} is not": column.flag("time")} | remedies
     if is_constant and reader.rows > 1 and column.kind != "start":
         return "it has one value"
     if remedies:
         raise column.doubt("has numbers that could change the answer", _with_ignoring_last(column, remedies))
+    if column.kind == "time":
+        return f"{time.title!r} is the time"
     if not given.any():
         return "it has only zeros"
     return "its numbers can be no status, count or age here"

@@ -64,7 +64,7 @@ def read_outcomes(reader: TableReader, times: Floats) -> Outcomes:
 
 def survivor_remedies(column: Column, times: Floats) -> dict[str, str]:
     """For the words that may mark survivors, the flags that say so. The word of the oldest units comes first."""
-    if len(column.distinct) > MOST_STATUS_WORDS:
+    if column.has_more_values_than(MOST_STATUS_WORDS):
         return {}
     cells = np.array(column.cells, dtype=object)
     typical_times = {cell: np.median(np.nan_to_num(times[cells == cell])) for cell in column.distinct}
@@ -99,7 +99,7 @@ def _status_column(reader: TableReader) -> Column | None:
 
 
 def _words(column: Column) -> set[str]:
-    if len(column.distinct) > MOST_STATUS_WORDS:
+    if column.has_more_values_than(MOST_STATUS_WORDS):
         return {"too many"}
     return {plain_word(cell) for cell in column.distinct} - {""}
 
@@ -147,12 +147,15 @@ def _read_statuses(reader: TableReader, column: Column, times: Floats) -> Floats
         survivor_words = set()
     flags = FLAGS | ({"f"} if "t" in words else set())  # Beside "T", an "F" means false and not failed.
     is_ticked = role in ("failed", "censored") and words <= TICKS
+    remarks_on_survivors = column.kind == "label" and all(status_of_word(word) == SURVIVED for word in words)
     is_about_censoring = "right" in words or "cens" in column.heading.name
 
     def parse_cell(cell: str) -> int:
         word = plain_word(cell)
         if word in survivor_words:
             return SURVIVED
+        if not word and remarks_on_survivors:
+            return FAILED
         if (word in flags and not survivor_words) or is_ticked:
             return _status_of_flag(column, word, role)
         status = status_of_word(word)

@@ -64,7 +64,7 @@ def no_time_column_error(file: str) -> RigctlError:
 
 def _filled_rows(sheet: Sheet) -> Iterator[_NumberedRow]:
     for row_number, row in enumerate(sheet.rows, 1):
-        cells = [cell.strip() for cell in row]
+        cells = list(map(str.strip, row))
         if any(cells):
             yield row_number, cells
 

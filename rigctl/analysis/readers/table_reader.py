@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rigctl.analysis.readers.column import Column, remedies_text
+from rigctl.analysis.readers.column import Column, in_usual_cases, remedies_text
 from rigctl.analysis.readers.durations import has_two_readings, looks_like_duration
 from rigctl.analysis.readers.numbers import NumberFormat, find_decimal_mark, looks_like_number, parse_numbers
 from rigctl.analysis.readers.options import ReadingOptions
@@ -18,7 +18,9 @@ from rigctl.life.families import Floats
 
 _SAMPLE_CELLS = 1000
 _NUMBER_WITH_SYMBOL = re.compile(r"[\d.,eE+ -]*\d\s*(?P<symbol>[^\d.,+-]+)\+?")
-_MISSING = {"", "*", "-", "--", "?", ".", "na", "n/a", "nan", "null", "none", "#n/a", "\N{EN DASH}", "\N{EM DASH}"}
+MISSING_MARKS = in_usual_cases(
+    "*", "-", "--", "?", ".", "NA", "n/a", "NaN", "null", "none", "#N/A", "\N{EN DASH}", "\N{EM DASH}"
+)
 
 
 class TableReader:
@@ -121,16 +123,12 @@ class TableReader:
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or has a mark such as "NA" or "*"."""
-    return cell.casefold() in _MISSING
+    return not cell or cell in MISSING_MARKS
 
 
 def without_missing(column: Column) -> Column:
     """A copy of the column, in which each mark for a missing value is an empty cell."""
-    marks = {cell for cell in column.distinct if len(cell) < 5 and cell and is_missing(cell)}
-    if not marks:
-        return column
-    cells = ["" if cell in marks else cell for cell in column.cells]
-    return Column(column.file, column.heading, cells, column.row_numbers, column.alias)
+    return column.emptied(MISSING_MARKS)
 
 
 def symbol_in_cells(column: Column) -> str | None:

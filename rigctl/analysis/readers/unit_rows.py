@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from rigctl.analysis.readers.beginnings import read_beginnings
-from rigctl.analysis.readers.column import Column, remedies_text
+from rigctl.analysis.readers.column import Column, in_usual_cases, remedies_text
 from rigctl.analysis.readers.counts import read_counts
 from rigctl.analysis.readers.lives import READOUTS_WARNING, Lives, previous_readouts
 from rigctl.analysis.readers.outcomes import read_outcomes
 from rigctl.analysis.readers.statuses import FAILED, IN_INTERVAL, LEFT_CENSORED, SURVIVED, MarkedTimes, split_marks
-from rigctl.analysis.readers.table_reader import TableReader, is_missing, symbol_in_cells
+from rigctl.analysis.readers.table_reader import MISSING_MARKS, TableReader, symbol_in_cells
 from rigctl.analysis.readers.vocabulary import BOUND, READOUT
 from rigctl.life.data import MODE, LifeData
 from rigctl.life.families import Floats
 
 _TIME_COMMA_FLAG = re.compile(r"\d+,[01]")
-_NO_END = {"inf", "+inf", "infinity", "infinite", "\N{INFINITY}", "+\N{INFINITY}"}
+_NO_END = MISSING_MARKS | in_usual_cases("inf", "+Inf", "infinity", "infinite", "\N{INFINITY}", "+\N{INFINITY}")
 
 
 def read_unit_rows(reader: TableReader, time_column: Column) -> Lives:
@@ -27,7 +27,7 @@ def read_unit_rows(reader: TableReader, time_column: Column) -> Lives:
     if reader.sheet.is_one_column and not reader.options.decimal:
         _refuse_times_joined_to_flags(marked.column)
     has_lower = bool(reader.of_kind("time_lower", "start"))
-    times = reader.times(_with_open_ends(marked.column) if has_lower else marked.column, time_unit)
+    times = reader.times(marked.column.emptied(_NO_END) if has_lower else marked.column, time_unit)
 
     outcomes = read_outcomes(reader, times)
     statuses = marked.statuses
@@ -82,15 +82,6 @@ def _other_times(reader: TableReader, times: Floats) -> str:
         if column.kind in (None, "time") and numbers is not None and not np.isnan(numbers[np.isnan(times)]).any():
             remedies[f"{column.title!r} has the ages of survivors"] = column.flag("survivor_times")
     return remedies_text(remedies)
-
-
-def _with_open_ends(column: Column) -> Column:
-    """The column, with an empty cell for each mark of an interval that has no end."""
-    marks = {cell for cell in column.distinct if not cell[:1].isdigit()}
-    marks = {cell for cell in marks if is_missing(cell) or cell.casefold() in _NO_END}
-    if marks <= {""}:
-        return column
-    return replace(column, cells=["" if cell in marks else cell for cell in column.cells])
 
 
 def _combine_statuses(marked_times: MarkedTimes, stated: Floats) -> Floats:

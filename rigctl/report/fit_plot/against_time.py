@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from rigctl.life import ModesEstimate
 from rigctl.life.families import Floats
 from rigctl.report.fit_plot.curves import BAND_OPACITY, CURVE_POINTS, Band, Curve, confidence_band
 from rigctl.report.pictures import plain_numbers
@@ -16,6 +17,9 @@ def draw_reliability_and_hazard(
     """Draw each curve in both panels, with its confidence band."""
     end = max(curve.quantile(0.95) for curve in curves)
     logarithmic = _needs_logarithmic_axis(curves, end)
+    if isinstance(curves[-1].estimate, ModesEstimate):  # No unit lives to see the rest of a slow mode.
+        end = curves[-1].quantile(0.99)
+        logarithmic = _needs_logarithmic_axis(curves[-1:], end)
     highest_hazard = 0.0
     for curve in curves:
         if logarithmic:
