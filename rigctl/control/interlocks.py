@@ -14,6 +14,9 @@ from rigctl.domain.cell import CellState
 from rigctl.journal.writer import Journal
 from rigctl.plan.stress import Stress
 
+RECOVERED_AFTER = 0.1
+"""A rig has recovered from its pauses once it has stayed on stress for this share of `reach` or of `give_up`."""
+
 
 class Trip(Exception):
     """The run must end, and only a person may resume it."""
@@ -40,7 +43,8 @@ class Interlocks:
         self._empty_since: dict[str, float] = {}
         self._last_held_at: float | None = None
         self._stalled_since: float | None = None
-        """The first pause since every cell was last on stress."""
+        """The first pause since every cell last stayed on stress."""
+        self._all_on_stress_since: float | None = None
         if self._state.paused:  # The plan has been amended during a pause.
             self._stalled_since = journal.now()
         self._healthy_since: float | None = None
@@ -128,6 +132,8 @@ class Interlocks:
             return f"{name} does not take its command: {refusal.problem}"
         if station.off_watch.has_alarmed:  # no stress goes back on an instrument that cannot take it off
             return f"{name} is not confirmed off"
+        if paused and station.off_watch.is_undecided:
+            return f"{name} is not yet confirmed off"
         if station.panel_change:
             return f"{name} was changed at its panel: {station.panel_change}"
         if reading is None:
@@ -161,14 +167,24 @@ class Interlocks:
                 parts = [f"cell {cell.name} has not reached its stress in {show_duration(self._reach_s)}"]
                 parts += [station.window.broken_by.text for station in needed if station.window.is_closed]
                 return "; ".join(parts)
-        if all_on_stress:
-            self._stalled_since = None
+        self._note_recovery(now, all_on_stress)
         return None
+
+    def _note_recovery(self, now: float, all_on_stress: bool) -> None:
+        """An oven that overshoots passes through its tolerance after every pause. That is no recovery."""
+        if not all_on_stress:
+            self._all_on_stress_since = None
+            return
+        if self._all_on_stress_since is None:
+            self._all_on_stress_since = now
+        if now - self._all_on_stress_since >= RECOVERED_AFTER * min(self._reach_s, self._give_up_s):
+            self._stalled_since = None
 
     # Pauses
 
     def _pause(self, now: float, fault: str) -> None:
         self._journal.append(events.Paused(fault))
+        self._all_on_stress_since = None
         self._healthy_since = None
         if self._stalled_since is None:
             self._stalled_since = now

@@ -87,6 +87,7 @@ class CellState:
         """For each unit whose first reading came late, its time on stress before that."""
         self.read_out_at = NEW
         """Its measured age at its last read-out."""
+        self._gaps_by_readout = 0
 
         self.failures: dict[str, Lifetime] = {}
         self.withdrawn: dict[str, Lifetime] = {}
@@ -105,6 +106,13 @@ class CellState:
     def age(self) -> float:
         """The amount of age of a unit that has run throughout."""
         return self.measured.amount + self.credited_s
+
+    @property
+    def read_out_time_s(self) -> float:
+        """`time_s` at its last read-out, with whatever has been credited for the gaps before that."""
+        if not self.credited_s:
+            return self.read_out_at.on_stress_s
+        return self.read_out_at.on_stress_s + sum(gap.credited_s for gap in self.gaps[: self._gaps_by_readout])
 
     def with_credit(self, measured: float, seen_at: float | None = None) -> float:
         """A measured age, plus the credit before it. Only a cell whose age is time can have any."""
@@ -135,6 +143,16 @@ class CellState:
 
     def _own_age(self, measured: Age, start: float) -> float:
         return max(self.with_credit(measured.amount) - start, 0.0)
+
+    def shared_with_s(self, ended: "CellState", now: float) -> float:
+        """How long this cell has kept all of another's stresses on, since that one ended."""
+        own = {stress.instrument for stress in self.cell.stresses}
+        others = {stress.instrument for stress in ended.cell.stresses}
+        if ended is self or not others or not others <= own or not (self.gaps or self.on_stress):
+            return 0.0
+        since = max(ended.ended_at, self.first_on_stress_at)
+        off_s = sum(max(gap.start + gap.length_s(now) - max(gap.start, since), 0.0) for gap in self.gaps)
+        return max(now - since - off_s, 0.0)
 
     # Profiles
 
@@ -283,6 +301,7 @@ class CellState:
     def read_out(self) -> list[str]:
         """Every unit that has not failed is sound. Returns the positions whose age only the read-out confirms."""
         self.read_out_at = self.measured
+        self._gaps_by_readout = len(self.gaps)
         for unit in self.withdrawn_to_inspect():
             self.withdraw_inspected(self.withdrawn[unit].position, unit)
         if not self.cell.criteria:

@@ -15,7 +15,7 @@ def has_aged_since_readout(cell: CellState) -> bool:
     """Whether it has read-outs, and units that have had stress since the last."""
     if cell.cell.readouts is None or not (cell.living or cell.withdrawn_to_inspect()):
         return False
-    return cell.time_s > cell.with_credit(cell.read_out_at.on_stress_s) + ROUNDING_S
+    return cell.time_s > cell.read_out_time_s + ROUNDING_S
 
 
 def time_to_readout_s(cell: CellState) -> float | None:
@@ -29,7 +29,7 @@ def time_to_readout_s(cell: CellState) -> float | None:
             if cell.read_out_at.amount < point < (limit.age or math.inf):
                 return _time_to_age_s(cell, point)
         return None
-    covered_s = cell.with_credit(cell.read_out_at.on_stress_s) + ROUNDING_S
+    covered_s = cell.read_out_time_s + ROUNDING_S
     for point in readouts.points:
         if covered_s < point < (limit.time_s or math.inf) - ROUNDING_S:
             return point - ROUNDING_S - cell.time_s

@@ -347,6 +347,8 @@ class State:
         if had_ended and self._may_have_been_stressed(cell):  # another cell has kept their shared stresses on
             until = self._stopped_at or self.t  # a resume adds the time since a stop
             cell.unattended_s += max(until - cell.ended_at, 0.0)
+        elif had_ended:  # The stresses are off now, but they may have been on before.
+            cell.unattended_s += max((other.shared_with_s(cell, self.t) for other in self.cells.values()), default=0.0)
         self.ended = None
 
     def _read_out(self, action: events.ReadOut) -> None:

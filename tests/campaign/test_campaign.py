@@ -37,6 +37,11 @@ def test_no_promise_is_broken(first):
 
 
 RARE = {
+    "the product's probe breaks while the oven goes on": (1061, "guaranteed"),
+    "an oven that overshoots passes through its tolerance after each pause": (16631, "by-eye"),
+    "a credit carries a cell past a read-out": (6854, "readouts"),
+    "a regulator that ignores commands pauses the test again and again": (6718, "cycles"),
+    "a cell that stayed in a shared oven is reopened, and ends at once": (6786, "steady"),
     "no instrument can be read, so the journal ends with no rows": (333, "pipes"),
     "a resumed test has its verdict before the oven has started": (28, "two-cycles"),
     "the plan is amended during a pause that never ends": (117, "amended"),

@@ -27,7 +27,7 @@ class Told:
             fits = fits_of(self.state)
         else:
             cells = {name: cell_estimate(self.state, cell) for name, cell in self.state.cells.items()}
-            fits = Fits(cells, dict.fromkeys(cells), None, None)
+            fits = Fits(cells, dict.fromkeys(cells), None, None, dict.fromkeys(cells), None, {})
         self.status = status_document(self.state, alive=False, fits=fits)
         self.events = journalled(path)
         self._lives = lives
@@ -43,9 +43,11 @@ class Told:
     def controlled(self):
         """The spans in which a controller ran the test. Each ends where the making safe begins."""
         endings = [t for t, _ in self.of_kind("interrupted", "decision")]
+        trips = [t for t, ending in self.of_kind("interrupted") if ending.reason == "interlock"]
         spans = []
         for life in self._lives:
             ends = [t for t in endings if life.start + 0.01 < t < life.end]
+            ends += [t for t in trips if life.start <= t <= life.start + 0.01]  # at its very first reading
             spans.append(Span(life.start, min(ends, default=life.end)))
         return spans
 

@@ -119,6 +119,8 @@ class StressStation(Station):
     def is_stressing(self) -> bool:
         """Whether the units have most of this stress, in tolerance or not, by all that is known of it."""
         value = self.level
+        if self.product and self.reading and value is not None and not self._is_credible(value):
+            value = self.reading.value
         if value is None:
             return self.name not in self._journal.state.known_off
         setpoint = self.commander.profile_setpoint
@@ -130,6 +132,13 @@ class StressStation(Station):
         if abs(planned) <= self.stress.target.tolerance:
             return True
         return (value - self.stress.rest) / planned >= MOST_OF_THE_STRESS
+
+    def _is_credible(self, product_value: float) -> bool:
+        """A broken probe reads far below anything in the room or in the test. Then the chamber's reading is better."""
+        lowest = self.stress.rest
+        if self.stress.minimum is not None:
+            lowest = min(lowest, self.stress.minimum)
+        return product_value >= lowest
 
     def follow_profile(self, setpoint: float) -> None:
         if self.commander.differs_from_profile(setpoint):

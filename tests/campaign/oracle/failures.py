@@ -285,6 +285,9 @@ def _common_causes(trial, failures):
             together = [other for other in own if other[1:3] == found[1:3]]
             if len(together) < TOGETHER:
                 continue
+            is_part_of_a_round = not cell.is_watched_continuously and len(together) <= 0.75 * len(cell.units)
+            if is_part_of_a_round and excused(trial, excuses.PART_OF_A_ROUND):
+                continue
             alarms = trial.told.alarms(["failure", "interlock"], found.first_seen_at, found.counted_at)
             if not any("common cause" in text for text in alarms):
                 yield "no alarm says that a common cause is likely"

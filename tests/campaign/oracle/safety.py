@@ -256,6 +256,8 @@ def _overwritten_panels(trial, stress, span):
     for sent in between(trial.truth.setpoints[name], span.start - 0.01, span.end)[1:]:
         if sent.t <= span.start + trial.plan.sample_s or sent.setpoint == stress.finish_at:
             continue
+        if sent.t >= span.end:  # That is the first setpoint of the next controller.
+            continue
         if sent.overwrote_the_panel and not trial.told.alarms(NEWS, span.start, sent.t + trial.plan.sample_s):
             yield f"a change at the panel of {name} was overwritten at {sent.t:.0f} s, with no alarm"
 
