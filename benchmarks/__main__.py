@@ -21,6 +21,8 @@ NAMES = (
     "coverage",
     "coverage_across_fits",
     "reading",
+    "shape_range",
+    "calibrated_limits",
     "false_alarms",
 )
 

@@ -22,6 +22,8 @@ from rigctl.analysis.readers.gather import LifeFiles
 from rigctl.analysis.readers.life_file import LifeFile
 from rigctl.life.distributions import has_location
 from rigctl.life.documents import EstimateDocument, limits_document
+from rigctl.life.estimate import calibrated_by, with_limits
+from rigctl.life.limits import BIASED, BIASED_BUT_CALIBRATED
 
 MOST_LISTED_ROWS = 1000
 
@@ -80,10 +82,24 @@ def fit_result(source: LifeFiles, request: FitRequest) -> FitResult:
     }
     if request.by_mode:
         return FitResult(life.fit_modes(source.data, request.dist, **options))
+    if request.compare and request.limits == "calibrated":
+        options["limits"] = "auto"
     estimate = life.fit_data(source.data, request.dist, **options)
+    if options["limits"] == "calibrated" and not request.steps:
+        estimate = _by_the_tests_own_rules(estimate, source, request)
     if request.compare:
         return FitResult(estimate, life.compare_groups(source.groups(), request.dist, **options))
     return FitResult(estimate)
+
+
+def _by_the_tests_own_rules(estimate: life.Estimate, source: LifeFiles, request: FitRequest) -> life.Estimate:
+    """Only a single journal says how its test was run. A replaced unit can be repeated only at a constant rate."""
+    file, *others = source.files
+    if others or not file.is_journal:
+        return estimate
+    if file.scheme and request.dist != "exponential" and any(arm.replacing for arm in file.scheme.arms):
+        return with_limits(estimate, "auto")
+    return calibrated_by(estimate, file.scheme)
 
 
 def fit_document(source: LifeFiles, request: FitRequest, result: FitResult) -> FitDocument:
@@ -100,6 +116,8 @@ def fit_document(source: LifeFiles, request: FitRequest, result: FitResult) -> F
     document["time_unit"] = source.time_unit
     document["input"] = [_input(file) for file in source.files]
     document["warnings"] += _distinct_warnings(source.files)
+    if document.get("limits") == "calibrated" and len(source.files) == 1:
+        document["warnings"] = [BIASED_BUT_CALIBRATED if each == BIASED else each for each in document["warnings"]]
     if isinstance(estimate, life.ModesEstimate):
         _add_requested(document["modes"], estimate.modes, request)
     else:

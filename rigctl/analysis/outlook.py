@@ -14,6 +14,7 @@ from rigctl.analysis.plan_document import (
 )
 from rigctl.analysis.plan_lives import assumed_lives
 from rigctl.analysis.risks import design_of, remedy_changes, remedy_text, risk_warnings
+from rigctl.analysis.sensitivity import held_life_name, sensitivity_rows
 from rigctl.base.quantities import HOUR_S, show_duration
 from rigctl.life.boundaries import Boundaries
 from rigctl.life.planning import exact
@@ -44,6 +45,9 @@ NO_SPRT = NoSprtFields(
     gain_over_calibrated=None,
     fixed=None,
     curves=None,
+    shape_range=None,
+    sensitivity=None,
+    sensitivity_holds=None,
 )
 
 
@@ -148,6 +152,9 @@ def _sprt_fields(plan: Plan, chosen: Design, lots: dict[str, Performance]) -> Sp
         gain_over_calibrated=_gain_over_calibrated(plan, chosen),
         fixed=comparison.fixed,
         curves=comparison.curves,
+        shape_range=list(trial.test.shape_range) if trial.test.shape_range else None,
+        sensitivity=sensitivity_rows(trial, chosen),
+        sensitivity_holds=held_life_name(trial),
     )
 
 
@@ -168,7 +175,7 @@ def _advice(plan: Plan) -> str | None:
         return None  # where the search failed, the warning gives the remedy already
     if _can_be_calibrated(plan.trial):
         return 'Set boundaries = "calibrated" to reach the stated risks.'
-    return remedy_text(plan.trial)
+    return remedy_text(plan)
 
 
 def _gain_over_calibrated(plan: Plan, chosen: Design) -> float | None:

@@ -18,6 +18,19 @@ class Remedy(TypedDict, total=False):
     units: list[int]
     failures: int
     max_time_hours: float
+    shape: list[float]
+    good: dict[str, float]
+    bad: dict[str, float]
+    """Each has a B-life, such as "b30", in the plan's `life_unit`."""
+
+
+class SensitivityRow(TypedDict):
+    """The true risks if the lots have this shape, and the true acceleration is this many times the plan's."""
+
+    shape: float
+    acceleration_ratio: float
+    true_alpha: float
+    true_beta: float
 
 
 class BoundaryRow(TypedDict):
@@ -98,6 +111,10 @@ class SprtFields(TypedDict):
     gain_over_calibrated: float | None
     fixed: FixedTestDocument | None
     curves: list[CurvePoint]
+    shape_range: list[float] | None
+    sensitivity: list[SensitivityRow]
+    sensitivity_holds: str
+    """The life that the lots keep when their shape changes, such as "B10 life"."""
 
 
 class NoSprtFields(TypedDict):
@@ -120,6 +137,9 @@ class NoSprtFields(TypedDict):
     gain_over_calibrated: None
     fixed: None
     curves: None
+    shape_range: None
+    sensitivity: None
+    sensitivity_holds: None
 
 
 class Durations(TypedDict):

@@ -25,6 +25,7 @@ from rigctl.plan.cell import Cell
 from rigctl.plan.model import Plan
 from rigctl.plan.stop_rules import AllFailed
 from rigctl.views.charts import point_document
+from rigctl.views.shapes import shape_warnings
 
 MOST_OBSERVATIONS = 1_000_000
 RELATIVE_ROUNDING = 1e-9
@@ -59,6 +60,7 @@ class _Observation(NamedTuple):
     """One unit that was tested alone."""
 
     log_ratio: float
+    """After this unit and all before it."""
     life_s: float
     failed: bool
 
@@ -91,10 +93,12 @@ def on_a_rig(plan: Plan, records: Records, until_s: float | None, truncate: bool
     notes = list(records.notes)
     histories = []
     ends = []
+    cells = []
     for group, completed in zip(plan.trial.groups, _with_survivors(plan, records, until_s), strict=True):
         notes += completed.notes
         end = _end(plan, group, completed.records)
         data = _cut_off_at(completed.records, end.age)
+        cells.append(data)
         histories.append(path.History(plan.trial.test, group, data, completed.records.starts))
         ends.append(_EndTime(group.time(end.age), end.reason))
 
@@ -107,7 +111,7 @@ def on_a_rig(plan: Plan, records: Records, until_s: float | None, truncate: bool
         "observations": None,
         "boundaries": chosen.kind,
         "path": steps,
-        "warnings": notes + risk_warnings(plan),
+        "warnings": notes + risk_warnings(plan) + shape_warnings(plan.trial.test, cells),
     }
 
 
@@ -226,7 +230,7 @@ def one_at_a_time(plan: Plan, records: Records, truncate: bool) -> Replay:
         failures = point.failures
         if unit.failed:
             failures += 1
-        point = path.Point(number, failures, point.ratio + unit.log_ratio, accept_at, reject_at)
+        point = path.Point(number, failures, unit.log_ratio, accept_at, reject_at)
         steps.append(UnitStep(observation=number, hours=unit.life_s / HOUR_S, failed=unit.failed, **_standing(point)))
         reason = _reason_to_end_at(plan, failures)
         if reason or path.is_past(point):
@@ -235,6 +239,8 @@ def one_at_a_time(plan: Plan, records: Records, truncate: bool) -> Replay:
     notes = list(records.notes)
     if plan.stop.boundaries != "wald":
         notes.append(f"The plan's {plan.stop.boundaries} boundaries are for units side by side, so Wald's are used.")
+    if plan.trial.test.shape_range:
+        notes.append("With a range of shapes, Wald's boundaries do not give the stated risks exactly.")
     return {
         **_outcome(point, path.is_past(point), reason, truncate, truncated_at=0),
         "hours": sum(step["hours"] for step in steps),
@@ -255,15 +261,14 @@ def _observations(plan: Plan, records: Records) -> list[_Observation]:
         raise RigctlError(f"--one-at-a-time takes {MOST_OBSERVATIONS:,} units at most")
 
     sprt = plan.trial.test
-    log_ratios = sprt.survivor_ratios(data.lower)
-    log_ratios[data.failed] = path.failure_ratios(sprt, data.rows(data.failed))
+    evidence = sprt.survivor_evidence(data.lower)
+    evidence[:, data.failed] = sprt.span_evidence(data.lower[data.failed], data.upper[data.failed])
+    rows = np.repeat(np.arange(data.count.size), data.count.astype(int))
+    with np.errstate(invalid="ignore"):
+        log_ratios = sprt.ratio_of(np.cumsum(evidence[:, rows], axis=1))
     lives_s = written_from_ages(plan, plan.cells[0], listed.last_ages, records.at_use)
-
-    observations = []
-    for i, count in enumerate(data.count.astype(int).tolist()):
-        observation = _Observation(float(log_ratios[i]), float(lives_s[i]), bool(data.failed[i]))
-        observations += [observation] * count
-    return observations
+    columns = (log_ratios.tolist(), lives_s[rows].tolist(), data.failed[rows].tolist())
+    return [_Observation(*observation) for observation in zip(*columns, strict=True)]
 
 
 def _outcome(point: path.Point, crossed: bool, rule: str | None, truncate: bool, truncated_at: float) -> Outcome:

@@ -37,11 +37,11 @@ def risk_warnings(plan: Plan, advice: str = " `rigctl plan` says what would mend
         if chosen.kind == "wald":
             warnings.append(
                 f"No boundaries reach alpha {sprt.alpha:g} and beta {sprt.beta:g} with these units and limits, so "
-                f"Wald's are used. {remedy_text(plan.trial)}"
+                f"Wald's are used. {remedy_text(plan)}"
             )
     for warning in (
-        _overshoot_warning(chosen.kind, "alpha", chosen.alpha, sprt.alpha),
-        _overshoot_warning(chosen.kind, "beta", chosen.beta, sprt.beta),
+        _overshoot_warning(chosen.kind, "alpha", chosen.alpha, sprt.alpha, bool(sprt.shape_range)),
+        _overshoot_warning(chosen.kind, "beta", chosen.beta, sprt.beta, bool(sprt.shape_range)),
     ):
         if warning:
             warnings.append(warning + advice)
@@ -53,13 +53,15 @@ def exceeds_stated_risk(risk: Risk, stated: float) -> bool:
     return risk.value - 2 * risk.error > stated * (1 + WALD_OVERSHOOT)
 
 
-def _overshoot_warning(kind: str, name: str, risk: Risk, stated: float) -> str | None:
+def _overshoot_warning(kind: str, name: str, risk: Risk, stated: float, has_range: bool) -> str | None:
     """A sentence about one risk that is too high. Wald's boundaries are not blamed for their own overshoot."""
     if not exceeds_stated_risk(risk, stated):
         return None
     overshoot = f"the true {name} at {percent(risk.value)}, above the stated {percent(stated)}"
     if risk.at_truncation > (risk.value - stated) * TRUNCATION_BLAME:
         return f"Truncation puts {overshoot}."
+    if kind == "wald" and has_range:
+        return f"Over the range of shapes, Wald's boundaries put {overshoot}."
     if kind == "wald":
         return None
     return f"These truncated boundaries put {overshoot}."
@@ -79,6 +81,12 @@ def _changes(before: Trial, after: Trial) -> Remedy:
         changes["failures"] = after.failures
     if after.max_time != before.max_time:
         changes["max_time_hours"] = _round_up_to_three_digits(after.max_time / HOUR_S)
+    if after.test.shape_range and after.test.shape_range != before.test.shape_range:
+        changes["shape"] = list(after.test.shape_range)
+    if after.test.stated and after.test.stated != before.test.stated:
+        good, bad = after.test.stated
+        changes["good"] = {good.key: float(f"{good.value / HOUR_S:.4g}")}
+        changes["bad"] = {bad.key: float(f"{bad.value / HOUR_S:.4g}")}
     return changes
 
 
@@ -88,9 +96,9 @@ def _round_up_to_three_digits(value: float) -> float:
     return float(f"{rounded:.3g}")  # this removes the rounding error of the product
 
 
-def remedy_text(trial: Trial) -> str:
+def remedy_text(plan: Plan) -> str:
     """A sentence that says how to reach the stated risks, or that no way was found."""
-    ways = [_as_settings(remedy) for remedy in remedy_changes(trial)]
+    ways = [_as_settings(remedy, plan.life.age_scale.life_symbol) for remedy in remedy_changes(plan.trial)]
     if not ways:
         return (
             "Twenty times the units, or a hundred times the hours, would not reach them within 500 failures: "
@@ -99,7 +107,7 @@ def remedy_text(trial: Trial) -> str:
     return f"Calibrated boundaries would reach them with {', or '.join(ways)}."
 
 
-def _as_settings(remedy: Remedy) -> str:
+def _as_settings(remedy: Remedy, life_unit: str) -> str:
     """A remedy in the words of a plan file."""
     settings = []
     if "units" in remedy:
@@ -109,4 +117,8 @@ def _as_settings(remedy: Remedy) -> str:
         settings.append(f"failures = {remedy['failures']}")
     if "max_time_hours" in remedy:
         settings.append(f'max_time = "{remedy["max_time_hours"]:.10g} h"')
+    if "shape" in remedy:
+        settings.append(f"shape = {remedy['shape']}")
+    for lot, life in (("good", remedy.get("good", {})), ("bad", remedy.get("bad", {}))):
+        settings += [f'{lot} = {{ {key} = "{value:.10g} {life_unit}" }}' for key, value in life.items()]
     return " with ".join(settings)

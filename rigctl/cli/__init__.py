@@ -46,4 +46,7 @@ def _run_command(arguments: Namespace) -> int:
     module_name, function_name = arguments.handler.split(":")
     module = import_module(f"rigctl.cli.{module_name}")
     command = getattr(module, function_name)
-    return int(command(arguments))
+    from rigctl.cli.steps import showing_steps
+
+    with showing_steps():
+        return int(command(arguments))

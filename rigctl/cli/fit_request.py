@@ -63,7 +63,7 @@ def fit_request(arguments: Namespace, source: LifeFiles, steps: Sequence[life.St
         steps=steps,
         shape=arguments.shape,
         modified=arguments.modified,
-        limits=arguments.limits,
+        limits=arguments.limits or ("calibrated" if all(file.is_journal for file in source.files) else "auto"),
         confidence=arguments.confidence,
         b_lives=arguments.b_life,
         times=[time_in("--at", text, source.time_unit) for text in arguments.at],

@@ -12,9 +12,11 @@ from rigctl.analysis.plan_document import (
     OutlookWithSprt,
     Sizing,
 )
+from rigctl.analysis.sensitivity import sensitivity_sentence, sensitivity_table
 from rigctl.cli.sizing_text import sizing_lines
 from rigctl.cli.text_tables import MOST_ROWS, hours_text, table_lines
 from rigctl.views.estimate_text import number
+from rigctl.views.shapes import shape_text
 from rigctl.views.wording import percent
 
 LOT_HEADINGS = {"good": "good lot", "bad": "bad lot", "assumed": "with sim.life"}
@@ -28,7 +30,8 @@ def plan_text(outlook: Outlook, sizes: Sizing) -> str:
         paragraphs.append(_duration_lines(outlook))
     else:
         paragraphs.append(_risk_lines(outlook))
-        paragraphs.append(_duration_lines(outlook) + _fixed_test_lines(outlook["fixed"]))
+        paragraphs.append(_sensitivity_lines(outlook))
+        paragraphs.append(_duration_lines(outlook) + _fixed_test_lines(outlook["fixed"]) + _middle_shape_lines(outlook))
         paragraphs.append(_curve_lines(outlook))
         paragraphs.append(_boundary_lines(outlook) + _gain_lines(outlook))
     paragraphs.append(sizing_lines(outlook, sizes))
@@ -52,11 +55,26 @@ def _risk_lines(outlook: OutlookWithSprt) -> list[str]:
         heading = "True risks, by simulation, with their standard errors"
         alpha += f" ± {100 * outlook['true_alpha_error']:.2g}"
         beta += f" ± {100 * outlook['true_beta_error']:.2g}"
+    if outlook["shape_range"]:
+        heading += f": the worst for shapes of {shape_text(*outlook['shape_range'])}"
     rows = [
         ["alpha: rejecting a good lot", alpha, f"(stated: {percent(outlook['alpha'])})"],
         ["beta: accepting a bad lot", beta, f"(stated: {percent(outlook['beta'])})"],
     ]
     return [heading, *table_lines(rows)]
+
+
+def _sensitivity_lines(outlook: OutlookWithSprt) -> list[str]:
+    rows = outlook["sensitivity"]
+    heading = f"If the shape or the acceleration is off, for lots of the same {outlook['sensitivity_holds']}"
+    return [heading, *table_lines(sensitivity_table(rows)), f"  {sensitivity_sentence(rows, outlook['beta'])}"]
+
+
+def _middle_shape_lines(outlook: OutlookWithSprt) -> list[str]:
+    if not outlook["shape_range"]:
+        return []
+    shape = outlook["curves"][0]["life"]["shape"]
+    return [f"  These figures and those below are for the middle shape, {shape:.3g}. A fixed test has to assume that."]
 
 
 def _duration_lines(outlook: Outlook) -> list[str]:
@@ -97,7 +115,7 @@ def _fixed_test_lines(fixed: FixedTestDocument | None) -> list[str]:
     return [
         f"  A fixed test with the stated risks waits for {fixed['failures']} failures: "
         f"{hours_text(hours['good'])} for a good lot and {hours_text(hours['bad'])} for a bad one.",
-        f"  This plan saves {hours_text(saved['good'])} and {hours_text(saved['bad'])}.",
+        f"  This plan saves {hours_text(saved['good'])} on a good lot, and {hours_text(saved['bad'])} on a bad one.",
     ]
 
 

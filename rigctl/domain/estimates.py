@@ -20,8 +20,6 @@ from rigctl.plan.ageing import steps_of
 from rigctl.plan.model import Plan
 from rigctl.plan.stop_rules import RULES_BY_REASON
 
-BIASED = "A sequential test chose when to stop, which biases this estimate and its limits."
-
 
 class Lifetimes(NamedTuple):
     """Every unit that has been in a cell, in amounts of age."""
@@ -53,6 +51,11 @@ def lifetimes(state: State, cell: CellState) -> Lifetimes:
         rows.append(_Row(age, math.inf, cell.start_of(position)))
     lowers, uppers, starts = np.array(rows).T
     return Lifetimes(LifeData(lowers, uppers, np.ones(len(rows))), starts)
+
+
+def ages_at_use(state: State) -> list[LifeData]:
+    """Each cell's lives, as the sequential test takes them."""
+    return [lifetimes(state, cell).data.times(cell.cell.acceleration) for cell in state.cells.values()]
 
 
 def life_data(state: State, cell: CellState, stresses: Collection[str] = ()) -> LifeData:

@@ -11,14 +11,15 @@ from rigctl.base.ages import CYCLE_SCALE
 from rigctl.base.quantities import HOUR_S
 from rigctl.domain.cell import CellState
 from rigctl.domain.estimates import life_data
+from rigctl.domain.log_ratio import evidence, log_ratio
 from rigctl.domain.readouts import time_to_readout_s
 from rigctl.domain.state import State
-from rigctl.domain.stopping import log_ratio
 from rigctl.life import prediction
 from rigctl.life.boundaries import Boundaries
 from rigctl.life.estimate import Estimate
 from rigctl.life.families import Floats
 from rigctl.life.path import first_time
+from rigctl.life.sequential import Sprt
 
 Basis = Literal["fit", "hypotheses"]
 
@@ -136,25 +137,26 @@ class _PathWithoutFailures:
         self._state = state
         self._boundaries = boundaries
         self._sprt = state.plan.trial.test
-        self._fixed_part = log_ratio(state)  # What the running units add is taken out below.
+        self._fixed_part = evidence(state)  # What the running units add is taken out below.
         self._cohorts: list[_Cohort] = []
         self.time_left_s = 0.0
         for cell in _running_cells(state):
             future = _CellFuture(state, cell)
             self.time_left_s = max(self.time_left_s, future.time_left_s)
-            self._fixed_part -= self._sprt.survivor_terms(cell.confirmed_ages(state.progress), future.acceleration)
+            confirmed = np.array(cell.confirmed_ages(state.progress)) * future.acceleration
+            self._fixed_part = self._fixed_part - self._sprt.survivor_evidence(confirmed).sum(axis=1, keepdims=True)
             starts, counts = np.unique([cell.start_of(position) for position in cell.living], return_counts=True)
             for start, count in zip(starts.tolist(), counts.tolist(), strict=True):
                 self._cohorts.append(_Cohort(future, start, count))
 
     def log_ratios(self, times_s: Floats) -> Floats:
         """The log ratio after each of these times. A cell stops ageing at its limit."""
-        total = np.full(times_s.size, self._fixed_part)
+        total = np.repeat(self._fixed_part, times_s.size, axis=1)
         for cohort in self._cohorts:
             future = cohort.future
             ages = future.ages_after(np.minimum(times_s, future.time_left_s)) - cohort.start
-            total += cohort.units * self._sprt.survivor_ratios(ages * future.acceleration)
-        return total
+            total += cohort.units * self._sprt.survivor_evidence(ages * future.acceleration)
+        return self._sprt.ratio_of(total)
 
     def boundaries_after(self, times_s: Floats) -> tuple[Floats, Floats]:
         """The log ratios that accept, and those that reject, after each of these times."""
@@ -204,23 +206,24 @@ def _horizon_s(state: State) -> float:
 
 def _failures_to_reject(state: State, boundaries: Boundaries) -> int | None:
     failure_limit = state.plan.stop.limit.failures
-    rises: list[float] = []
+    sprt = state.plan.trial.test
+    now = evidence(state)
+    rises = [np.empty((now.size, 0))]
     all_would_end_test = True
     for cell in _running_cells(state):
-        cell_rises = _rises_on_failure(state, cell)
+        cell_rises = _largest_first(sprt, now, _rises_on_failure(state, cell))
         reaches_limit = False
         if failure_limit:
             failures_left = failure_limit - len(cell.failures)
-            reaches_limit = failures_left <= len(cell_rises)
-            cell_rises = cell_rises[:failures_left]
+            reaches_limit = failures_left <= cell_rises.shape[1]
+            cell_rises = cell_rises[:, :failures_left]
         if state.plan.replace_failed and not reaches_limit:
             all_would_end_test = False
-        rises += cell_rises
+        rises.append(cell_rises)
 
-    ratio = log_ratio(state)
-    for count, rise in enumerate(sorted(rises, reverse=True), 1):
-        ratio += rise
-        ends_test = all_would_end_test and count == len(rises)
+    ratios = sprt.ratio_of(now + np.cumsum(_largest_first(sprt, now, np.hstack(rises)), axis=1)).tolist()
+    for count, ratio in enumerate(ratios, 1):
+        ends_test = all_would_end_test and count == len(ratios)
         if ends_test and ratio > boundaries.truncated_at:
             return count
         _, reject_at = boundaries.at(state.failures + count, state.time_s)
@@ -229,14 +232,18 @@ def _failures_to_reject(state: State, boundaries: Boundaries) -> int | None:
     return None
 
 
-def _rises_on_failure(state: State, cell: CellState) -> list[float]:
-    """How much each running unit would add to the log ratio if it failed now, largest first."""
+def _largest_first(sprt: Sprt, now: Floats, rises: Floats) -> Floats:
+    """The columns of `rises`, in the order of how much each alone would raise the log ratio."""
+    return rises[:, np.argsort(-sprt.ratio_of(now + rises), kind="stable")]
+
+
+def _rises_on_failure(state: State, cell: CellState) -> Floats:
+    """What each running unit would add to the evidence if it failed now."""
     sprt = state.plan.trial.test
     acceleration = cell.cell.acceleration
     credited_ages = np.array(cell.confirmed_ages(state.progress))
     ages_now = np.maximum([cell.age - cell.start_of(position) for position in cell.living], cell.instant)
-    rises = sprt.failure_ratios(ages_now * acceleration) - sprt.survivor_ratios(credited_ages * acceleration)
-    return list(np.sort(rises)[::-1].tolist())
+    return sprt.failure_evidence(ages_now * acceleration) - sprt.survivor_evidence(credited_ages * acceleration)
 
 
 def _cell_forecast(state: State, cell: CellState, estimate: Estimate) -> CellForecast:

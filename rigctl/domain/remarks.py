@@ -10,6 +10,7 @@ from typing import NamedTuple
 from rigctl.base.quantities import show_duration
 from rigctl.base.text import name_units
 from rigctl.domain import events, stopping, success_run, wear
+from rigctl.domain.log_ratio import log_ratio, worst_log_ratio
 from rigctl.domain.state import State
 
 SHORT_CYCLES_SHARE = 0.1
@@ -109,7 +110,7 @@ def _doubt(state: State, decision: events.Decision | None) -> Iterator[Remark]:
     text = f"No sensor has vouched for all the stress of {name_units(units)}"
     boundaries = state.boundaries_now()
     if decision is None:
-        if boundaries and stopping.log_ratio(state) <= boundaries.accept_at:
+        if boundaries and log_ratio(state) <= boundaries.accept_at:
             yield Remark(
                 f"{text}, and acceptance waits for that. "
                 "Mend the sensors, or inspect the units and record it with `rigctl withdraw --inspected`."
@@ -141,8 +142,8 @@ def _acceptance_survives(state: State, decision: events.Decision) -> bool:
         return True
     assert state.boundaries
     if decision.reason == stopping.SPRT:
-        return stopping.worst_log_ratio(state) <= boundaries.accept_at
-    return stopping.worst_log_ratio(state) <= state.boundaries.truncated_at
+        return worst_log_ratio(state) <= boundaries.accept_at
+    return worst_log_ratio(state) <= state.boundaries.truncated_at
 
 
 def _uncounted_wear(state: State) -> Iterator[Remark]:

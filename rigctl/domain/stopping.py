@@ -2,13 +2,11 @@
 
 import math
 
-import numpy as np
-
 from rigctl.base.ages import NEW, Age
 from rigctl.domain import events, readouts, success_run
 from rigctl.domain.cell import CellState, Doubt
+from rigctl.domain.log_ratio import log_ratio, log_ratio_with_doubt_as_intervals, worst_log_ratio
 from rigctl.domain.state import State
-from rigctl.life.sequential import Spans, add_log_ratios
 from rigctl.plan.stop_rules import TOO_MANY_FAILURES, AtTime
 
 SPRT = "sprt"
@@ -140,7 +138,7 @@ def _decide_at_truncation(state: State, reason: str, ratio: float) -> events.Dec
     if ratio > highest_to_accept:
         return events.Decision("reject", reason, shown)
     if state.rules == events.FIRST_RULES:
-        doubting = _log_ratio_with_doubt_as_intervals(state)
+        doubting = log_ratio_with_doubt_as_intervals(state)
     else:
         doubting = worst_log_ratio(state)
     if doubting <= highest_to_accept:
@@ -163,64 +161,3 @@ def doubts(state: State) -> list[Doubt]:
     for cell in state.cells.values():
         found += cell.doubts(state.progress)
     return found
-
-
-def log_ratio(state: State) -> float:
-    """Bad against good, over all units at use conditions. A unit in doubt survives to its last good reading."""
-    total = 0.0
-    for cell in state.cells.values():
-        survivors = cell.confirmed_ages(state.progress)
-        for withdrawn in cell.withdrawn.values():
-            survivors.append(withdrawn.age.amount)
-        total = _add_cell(total, state, cell, cell.failure_spans, survivors)
-    return total
-
-
-def worst_log_ratio(state: State) -> float:
-    """The log ratio that an acceptance must survive: each unit in doubt has failed, at the worst age for the lot."""
-    sprt = state.plan.trial.test
-    total = 0.0
-    for cell in state.cells.values():
-        survivors = _ages_that_all_have_confirmed(state, cell)
-        survivors += [left.age.amount for left in cell.withdrawn.values() if left.in_doubt_until is None]
-        total = _add_cell(total, state, cell, cell.failure_spans, survivors)
-        for doubt in cell.doubts(state.progress):
-            ends = np.maximum([doubt.last_good, doubt.latest], cell.instant) * cell.cell.acceleration
-            total = add_log_ratios(total, float(sprt.failure_ratios(ends).max()))
-    return total
-
-
-def _ages_that_all_have_confirmed(state: State, cell: CellState) -> list[float]:
-    """Of the watched units, at the last time when every one had read good.
-
-    A sensor that has just died is not yet called silent. So no unit counts beyond the slowest one's last reading.
-    """
-    in_doubt = set(cell.in_doubt)
-    watched = [position for position in cell.living if position not in in_doubt]
-    confirmed = [state.progress.confirmed[cell.living[position]] for position in watched]
-    if confirmed and not cell.ended:
-        confirmed = [min(confirmed, key=lambda age: age.amount)] * len(watched)
-    return [cell.age_of(position, age) for position, age in zip(watched, confirmed, strict=True)]
-
-
-def _log_ratio_with_doubt_as_intervals(state: State) -> float:
-    """The first rules' test at truncation: each running unit in doubt failed some time after its last good reading."""
-    total = 0.0
-    for cell in state.cells.values():
-        failures = cell.failure_spans
-        running = state.survivors(cell)
-        for position in cell.in_doubt:
-            last_good = running.pop(position)
-            age_now = cell.age - cell.start_of(position)
-            failures += ((last_good, max(age_now, last_good + cell.instant)),)
-        survivors = [*running.values(), *(left.age.amount for left in cell.withdrawn.values())]
-        total = _add_cell(total, state, cell, failures, survivors)
-    return total
-
-
-def _add_cell(total: float, state: State, cell: CellState, failures: Spans, survivors: list[float]) -> float:
-    sprt = state.plan.stop.sprt
-    assert sprt
-    if failures:
-        total = add_log_ratios(total, sprt.failure_terms(failures, cell.cell.acceleration))
-    return add_log_ratios(total, sprt.survivor_terms(survivors, cell.cell.acceleration))

@@ -1,5 +1,6 @@
 """What a fit returns. Confidence limits are computed when they are asked for."""
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,6 +26,7 @@ from rigctl.life.known_laws import Aged
 from rigctl.life.levels import MOST_LEVELS, ModelChecks
 from rigctl.life.limits import Limits, check_confidence, limits_of
 from rigctl.life.quantities import AboveMu, LogHazard, LogLife, LogScaleChange, LogSteepness, StandardisedTime
+from rigctl.life.replay import Scheme
 from rigctl.life.solution import Solution
 from rigctl.life.surface import StressPoint
 
@@ -182,8 +184,9 @@ class Estimate:
         document["b10"] = limits_document(self.b_life(10, confidence))
         if self._checks is not None:
             levels = self._checks.levels
+            quick = with_quick_limits(self)
             document["model"] = self._law_documents(confidence)
-            document["levels"] = [self._level_document(stresses, data, confidence) for stresses, data in levels]
+            document["levels"] = [quick._level_document(stresses, data, confidence) for stresses, data in levels]
             document["common_shape_p"] = self._checks.common_shape_p
             document["law_p"] = self._checks.law_p
         return document
@@ -288,6 +291,33 @@ class Estimate:
         in_use = self._point_at(self._use)
         y = math.log(time - self._earliest_failure) - in_use.origin
         return StandardisedTime(in_use.x, y)
+
+
+def limits_method(estimate: Estimate) -> str:
+    """The kind of limits that an estimate gives."""
+    return estimate._solution.method
+
+
+def with_limits(estimate: Estimate, method: str, scheme: Scheme | None = None) -> Estimate:
+    """The same fit with other limits. `scheme` says how the test was run, for calibrated ones."""
+    changed = copy.copy(estimate)
+    if estimate.estimable:
+        changed._outcome = replace(estimate._solution, requested_method=method, scheme=scheme)
+    return changed
+
+
+def with_quick_limits(estimate: Estimate) -> Estimate:
+    """For where very many limits are needed, as in a plot."""
+    if estimate.estimable and limits_method(estimate) == "calibrated":
+        return with_limits(estimate, "likelihood-ratio")
+    return estimate
+
+
+def calibrated_by(estimate: Estimate, scheme: Scheme | None) -> Estimate:
+    """The same fit with limits that are calibrated by repeating `scheme`, if this kind of fit can have them."""
+    if not estimate.estimable or estimate._aged or estimate._solution.location is not None:
+        return estimate
+    return with_limits(estimate, "calibrated", scheme)
 
 
 def fitted_of(estimate: Estimate) -> Fitted | None:

@@ -14,6 +14,7 @@ from rigctl.life.families import Family
 from rigctl.life.known_laws import age_by_known_laws
 from rigctl.life.likelihood import Likelihood
 from rigctl.life.location import LocationSearch
+from rigctl.life.scheme_of_data import scheme_of
 from rigctl.life.solution import METHODS, Solution
 from rigctl.life.step_stress import Step, StepLikelihood
 from rigctl.life.surface import Peak
@@ -90,6 +91,8 @@ def fit_data(
                 location = _estimate_location(family, data, modified, notes)
                 likelihood = Likelihood(family, data.after(location))
             outcome = Solution(likelihood, _peak_of(likelihood), data, location, at_failure, limits)
+            if limits == "calibrated" and not (aged or data.is_truncated or has_location(dist)):
+                outcome.scheme = scheme_of(data, list(model or {}), at_failure)
     except NotEstimable as cause:
         outcome = str(cause)
     return Estimate(dist, data, outcome, tuple(notes), use, shape, aged)

@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+BIASED = "A sequential test chose when to stop, which biases this estimate and its limits."
+BIASED_BUT_CALIBRATED = "A sequential test chose when to stop, which biases this estimate. Its limits allow for that."
+
 
 @dataclass(frozen=True)
 class Limits:

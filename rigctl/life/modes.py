@@ -38,6 +38,8 @@ def fit_modes(data: LifeData, dist: str = "weibull", **options: Any) -> "ModesEs
     names = mode_names(data)
     if len(names) > MOST_MODES:
         raise ValueError(f"the data has {len(names):,} failure modes, and {MOST_MODES} at most can be fitted")
+    if options.get("limits") == "calibrated":  # A repeat would have to draw every mode.
+        options["limits"] = "auto"
     pooled = fit_data(data, dist, **options)
     if len(names) == 1:
         return ModesEstimate({names[0]: pooled}, pooled, ())

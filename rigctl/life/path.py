@@ -60,16 +60,17 @@ class Expectation(NamedTuple):
 
 
 class _RunningTotal:
-    """A total that starts at 0, and jumps by a given amount at each of the given times."""
+    """A total that starts at 0, and jumps by a given amount at each of the given times. It may have rows."""
 
     def __init__(self, times: Floats, jumps: Floats) -> None:
         order = np.argsort(times)
         self.times = times[order]
         with np.errstate(invalid="ignore"):
-            self._totals = np.append(0.0, np.cumsum(jumps[order]))
+            totals = np.cumsum(jumps[..., order], axis=-1)
+        self._totals = np.concatenate([np.zeros((*jumps.shape[:-1], 1)), totals], axis=-1)
 
     def at(self, times: Floats, side: _Side) -> Floats:
-        return self._totals[np.searchsorted(self.times, times, side)]
+        return self._totals[..., np.searchsorted(self.times, times, side)]
 
 
 class _Cohort(NamedTuple):
@@ -83,7 +84,7 @@ class _Cohort(NamedTuple):
 
 
 class History:
-    """One group's share of the log ratio, at any time.
+    """One group's share of the evidence, at any time.
 
     A unit counts as a survivor up to the last age at which it was seen working, and then keeps that term. When the
     unit is found failed, its term changes to that of a failure.
@@ -91,17 +92,17 @@ class History:
 
     def __init__(self, sprt: Sprt, group: Group, data: LifeData, starts: Floats) -> None:
         """`data` has ages at use. `starts` has the group's own age when each row's units were put on test."""
-        self._sprt = sprt
+        self.sprt = sprt
         self._group = group
 
-        last_survivor_terms = sprt.survivor_ratios(data.lower)
+        last_survivor_terms = sprt.survivor_evidence(data.lower)
         last_seen_working = group.times(starts + data.lower)
         self._cohorts = _cohorts(starts, data.count, last_seen_working)
         self._terms_of_stopped = _RunningTotal(last_seen_working, data.count * last_survivor_terms)
 
         failed = data.rows(data.failed)
         found_failed = group.times(starts[data.failed] + failed.upper)
-        changes = failure_ratios(sprt, failed) - last_survivor_terms[data.failed]
+        changes = sprt.span_evidence(failed.lower, failed.upper) - last_survivor_terms[:, data.failed]
         self._changes_at_failures = _RunningTotal(found_failed, failed.count * changes)
         self.failures = _RunningTotal(found_failed, failed.count)
 
@@ -109,18 +110,18 @@ class History:
         """The times at which the term of some cohort's running units changes direction."""
         times = []
         for cohort in self._cohorts:
-            for age in self._sprt.turning_ages:
+            for age in self.sprt.turning_ages:
                 times.append(self._group.time(cohort.start_age + age))
         return times
 
-    def ratio(self, times: Floats, side: _Side) -> Floats:
+    def evidence(self, times: Floats, side: _Side) -> Floats:
         """The group's share at each time, just before or just after any failure at that time."""
         total = self._terms_of_stopped.at(times, _JUST_AFTER)
         group_ages = self._group.ages(times)
         for cohort in self._cohorts:
             running = cohort.units - cohort.stopped.at(times, _JUST_AFTER)
             ages = np.maximum(group_ages - cohort.start_age, 0)
-            total = total + running * self._sprt.survivor_ratios(ages)
+            total = total + running * self.sprt.survivor_evidence(ages)
         return total + self._changes_at_failures.at(times, side)
 
 
@@ -131,15 +132,6 @@ def _cohorts(starts: Floats, count: Floats, last_seen_working: Floats) -> list[_
         stopped = _RunningTotal(last_seen_working[rows], count[rows])
         cohorts.append(_Cohort(start_age, count[rows].sum(), stopped))
     return cohorts
-
-
-def failure_ratios(sprt: Sprt, failed: LifeData) -> Floats:
-    """One unit's term for each row of failures, whether the row is an exact time or an interval."""
-    terms = sprt.failure_ratios(failed.upper)
-    for row in np.flatnonzero(failed.lower < failed.upper):
-        span = (float(failed.lower[row]), float(failed.upper[row]))
-        terms[row] = sprt.failure_terms((span,))
-    return terms
 
 
 @dataclass
@@ -185,7 +177,8 @@ class Path:
 
     def _points_at(self, times: Floats, side: _Side) -> list[Point]:
         with np.errstate(invalid="ignore"):
-            ratios = np.sum([history.ratio(times, side) for history in self.histories], axis=0)
+            evidence = np.sum([history.evidence(times, side) for history in self.histories], axis=0)
+        ratios = self.histories[0].sprt.ratio_of(evidence)
         # A NaN is the sum of infinities of both signs. What is impossible for a good lot outweighs all else.
         ratios = np.where(np.isnan(ratios), np.inf, ratios)
         counts = np.sum([history.failures.at(times, side) for history in self.histories], axis=0).astype(int)

@@ -6,6 +6,7 @@ A limit is a value at which the depth reaches the critical depth.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,12 +33,30 @@ _DEPTH_TOLERANCE = 1e-8
 _RELATIVE_BRACKET_TOLERANCE = 1e-9
 
 
+class HeldFit(NamedTuple):
+    """The best fit with a quantity held at `value`. The columns of `directions` are the moves that keep it there."""
+
+    value: float
+    theta: Floats
+    directions: Floats
+
+
+def profile_limit(surface: Surface, peak: Peak, quantity: Solvable, critical_depth: float, side: int) -> HeldFit:
+    """The fit at the lower limit if `side` is -1, and at the upper one if it is 1."""
+    profile = _Profile(surface, peak, quantity, critical_depth)
+    return profile.fit_at(profile.find_limit(side * _first_step(surface, peak, quantity, critical_depth)))
+
+
+def _first_step(surface: Surface, peak: Peak, quantity: Solvable, critical_depth: float) -> float:
+    error = standard_error(surface, peak, quantity)
+    if error > 0:
+        return min(critical_depth * error, _LONGEST_FIRST_STEP)
+    return 1.0
+
+
 def profile_limits(surface: Surface, peak: Peak, quantity: Solvable, critical_depth: float) -> tuple[float, float]:
     """The lower and the upper limit. A limit that the data does not bound is infinite."""
-    error = standard_error(surface, peak, quantity)
-    first_step = 1.0
-    if error > 0:
-        first_step = min(critical_depth * error, _LONGEST_FIRST_STEP)
+    first_step = _first_step(surface, peak, quantity, critical_depth)
     lower = _Profile(surface, peak, quantity, critical_depth).find_limit(-first_step)
     upper = _Profile(surface, peak, quantity, critical_depth).find_limit(first_step)
     return lower, upper
@@ -84,6 +103,13 @@ class _Profile:
             if abs(step) < _SMALLEST_RELATIVE_STEP * max(abs(inside), 1):
                 break
         return math.copysign(math.inf, step)
+
+    def fit_at(self, value: float) -> HeldFit:
+        """`value` must be near the last that was inside the limits."""
+        if not math.isfinite(value):
+            return HeldFit(value, self._start_theta, np.empty(0))
+        found = climb(self._surface, self._start_theta, lambda theta: self._hold(theta, value))
+        return HeldFit(value, *self._hold(self._start_theta if found is None else found.theta, value))
 
     def _excess_depth(self, value: float) -> float:
         """The depth less the critical depth. A value at which the climb fails counts as outside the limits."""

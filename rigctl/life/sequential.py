@@ -2,12 +2,15 @@
 
 The *log ratio* is ln(likelihood if the lot is bad / likelihood if the lot is good). It is a sum with one term for
 each unit. A high log ratio is evidence for rejecting the lot, and a low one is evidence for accepting it.
+
+*Evidence* is whatever adds up over units on the way to the log ratio. It is an array with a row for each such sum,
+and a column for each age or each test. Here there is one row, the log ratio itself. `shape_range` has more.
 """
 
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -15,6 +18,7 @@ import numpy as np
 from rigctl.life.boundaries import Thresholds
 from rigctl.life.distributions import FAMILIES, Life
 from rigctl.life.families import FAR_TAIL, SMALLEST_EXTREME, Floats
+from rigctl.life.stated_life import StatedLife
 
 Spans = tuple[tuple[float | None, float], ...]
 """For each failure: the start of its interval (None if the time is exact), and the time at which it was found."""
@@ -44,6 +48,47 @@ class Sprt:
     bad: Life
     alpha: float
     beta: float
+    stated: tuple[StatedLife, StatedLife] | None = field(default=None, compare=False)
+    """The good and the bad life, as the plan gives them."""
+
+    @property
+    def shape_range(self) -> tuple[float, float] | None:
+        """The lowest and the highest shape, if the test does not assume one."""
+        return None
+
+    @property
+    def evidence_rows(self) -> int:
+        return 1
+
+    def survivor_evidence(self, ages: Floats) -> Floats:
+        """Of one survivor at each of these use ages. It is always finite."""
+        return self.survivor_ratios(ages)[None]
+
+    def failure_evidence(self, ages: Floats) -> Floats:
+        """Of one failure at each of these use ages."""
+        return self.failure_ratios(ages)[None]
+
+    def interval_evidence(self, starts: Floats, ends: Floats) -> Floats:
+        """Of one failure in each of these intervals."""
+        spans = zip(starts.tolist(), ends.tolist(), strict=True)
+        return np.array([[_failure_terms(self, (span,), 1) for span in spans]])
+
+    def span_evidence(self, starts: Floats, ends: Floats) -> Floats:
+        """Of failures that are exact where the start is the end, and otherwise in intervals."""
+        evidence = self.failure_evidence(ends)
+        inexact = starts < ends
+        if inexact.any():
+            evidence[:, inexact] = self.interval_evidence(starts[inexact], ends[inexact])
+        return evidence
+
+    def ratio_of(self, evidence: Floats) -> Floats:
+        """The log ratio for each column of summed evidence."""
+        return np.asarray(evidence[0])
+
+    @property
+    def for_simulation(self) -> "Sprt":
+        """The same test, in the form that is quickest for very many lots."""
+        return self
 
     def wald_boundaries(self) -> Thresholds:
         """Wald's log ratios at which to accept and to reject."""

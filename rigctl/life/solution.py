@@ -7,19 +7,20 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rigctl.life import pivotal
+from rigctl.life import calibrated, pivotal
 from rigctl.life.chi_square import log_scale_limits
 from rigctl.life.data import LifeData
 from rigctl.life.delta_method import standard_error
 from rigctl.life.families import SMALLEST_EXTREME, Floats
 from rigctl.life.limits import RawLimits, check_confidence
 from rigctl.life.profile import profile_limits
-from rigctl.life.quantities import Quantity, Solvable
+from rigctl.life.quantities import LogHazard, Quantity, Solvable
 from rigctl.life.region import region_limits
+from rigctl.life.replay import Scheme
 from rigctl.life.surface import Peak, Surface
 
-METHODS = ("auto", "likelihood-ratio", "wald")
-"""The methods that a user can ask for. "auto" may also choose "pivotal" or "chi-square"."""
+METHODS = ("auto", "likelihood-ratio", "wald", "calibrated")
+"""The methods that a user can ask for. "auto" and "calibrated" may also choose "pivotal" or "chi-square"."""
 
 _SAME_TIME = 0.01
 """A survivor whose age is within this fraction of the last failure time counts as stopped with that failure.
@@ -40,12 +41,22 @@ class Solution:
     at_failure: bool | None
     """Whether a failure stopped the test. None leaves that to be judged from the data."""
     requested_method: str
+    scheme: Scheme | None = None
+    """How the test was run, if its limits can be calibrated."""
 
     @cached_property
     def method(self) -> str:
         """The method of the limits. "auto" takes an exact method where one applies."""
-        if self.requested_method != "auto":
+        if self.requested_method not in ("auto", "calibrated"):
             return self.requested_method
+        quick = self._quick_method()
+        if self.requested_method == "auto" or self.scheme is None or self.data.failures > calibrated.MOST_FAILURES:
+            return quick
+        if quick != "likelihood-ratio" and self.scheme.sequential is None:
+            return quick  # It is exact.
+        return "calibrated"
+
+    def _quick_method(self) -> str:
         if self.surface.model or self.location is not None or self.data.has_intervals:
             return "likelihood-ratio"
         if self.data.is_truncated:
@@ -72,6 +83,8 @@ class Solution:
             lower, upper = self._pivotal_limits(quantity, tail)
         elif self.method == "chi-square":
             lower, upper = self._chi_square_limits(quantity, tail)
+        elif self.method == "calibrated":
+            lower, upper = self._calibrated_limits(quantity, tail)
         else:
             lower, upper = self._likelihood_ratio_limits(quantity, confidence)
         return RawLimits(value, float(lower), float(upper))
@@ -96,6 +109,18 @@ class Solution:
         if isinstance(quantity, Solvable):
             return profile_limits(self.surface, self.peak, quantity, critical_depth)
         return region_limits(self.surface, self.peak, quantity, critical_depth)
+
+    def _calibrated_limits(self, quantity: Quantity, tail: float) -> tuple[float, float]:
+        """The hazard cannot be held at a value, so it takes the depths of the reliability at the same time."""
+        assert self.scheme
+        held = quantity.z if isinstance(quantity, LogHazard) else quantity
+        assert isinstance(held, Solvable)
+        lower, lower_depth = calibrated.calibrated_limit(self.surface, self.peak, self.scheme, held, tail, side=-1)
+        upper, upper_depth = calibrated.calibrated_limit(self.surface, self.peak, self.scheme, held, tail, side=1)
+        if held is not quantity:
+            lower, _ = region_limits(self.surface, self.peak, quantity, lower_depth)
+            _, upper = region_limits(self.surface, self.peak, quantity, upper_depth)
+        return lower, upper
 
     def _stopped_by_failure(self) -> bool:
         if self.at_failure is None:

@@ -9,21 +9,23 @@ from rigctl.analysis.readers.gather import LifeFiles
 from rigctl.analysis.readers.life_file import LifeFile
 from rigctl.analysis.readers.stresses import StressScale, show_stresses
 from rigctl.analysis.risks import exceeds_stated_risk
+from rigctl.analysis.sensitivity import held_life_name, sensitivity_rows, sensitivity_sentence, sensitivity_table
 from rigctl.domain.estimates import life_data, model_data, use_stresses
 from rigctl.domain.state import State
 from rigctl.journal.reader import Reader
 from rigctl.journal.verify import verify
 from rigctl.life import Estimate, LifeData, Step
+from rigctl.life.planning.design import Design
 from rigctl.plan.model import Plan
 from rigctl.report import fit_plot
 from rigctl.report.blocks import Block, Picture
 from rigctl.report.chart_plot import draw_chart
 from rigctl.views.ages import life_suffix
 from rigctl.views.documents.status import StatusDocument
-from rigctl.views.fits import Fits
+from rigctl.views.fits import Fits, with_calibrated_limits
 from rigctl.views.follower import Follower
 from rigctl.views.report_text import listings, lives
-from rigctl.views.report_text.blocks import Text
+from rigctl.views.report_text.blocks import Table, Text
 from rigctl.views.report_text.caveats import caveats_section
 from rigctl.views.report_text.verdict import SequentialTest, sequential_test_of, verdict_section
 from rigctl.views.sprt_chart import sprt_chart
@@ -52,11 +54,16 @@ def compose(journal: Path) -> Report:
     fits = follower.fits
     head = follower.head
     assert state and fits and head
+    fits = with_calibrated_limits(state, fits)
+    status["estimate"] = fits.model_document
+    for cell in status["cells"]:
+        cell["estimate"] = fits.cell_documents[cell["name"]]
     log = list(follower.log)
     sequential = sequential_test_of(state)
     blocks: list[Block] = [
         *verdict_section(state, status, sequential, log, head),
         *_sprt_pictures(state),
+        *_sensitivity_section(state, sequential),
         *caveats_section(state, log, sequential is not None, _risks_above_stated(sequential)),
         *listings.plan_section(state, status),
         *listings.units_section(state),
@@ -83,6 +90,20 @@ def _risks_above_stated(sequential: SequentialTest | None) -> list[str]:
     if exceeds_stated_risk(sequential.true_beta, sequential.stated.beta):
         names.append("beta")
     return names
+
+
+def _sensitivity_section(state: State, sequential: SequentialTest | None) -> list[Block]:
+    if sequential is None or state.boundaries is None:
+        return []
+    trial = state.plan.trial
+    rows = sensitivity_rows(trial, Design("", state.boundaries, sequential.true_alpha, sequential.true_beta))
+    heading, *lines = sensitivity_table(rows)
+    return [
+        Text("heading", "If the shape or the acceleration is off"),
+        Text("body", sensitivity_sentence(rows, sequential.stated.beta)),
+        Table(lines, heading),
+        Text("body", f"These are from simulated tests, of lots that keep their {held_life_name(trial)}."),
+    ]
 
 
 def _sprt_pictures(state: State) -> list[Picture]:

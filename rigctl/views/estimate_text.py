@@ -71,6 +71,8 @@ def estimate_lines(
     else:
         lines = [f"{_title(estimate)}: not estimable, as {estimate['cause']}"]
     lines += [_level_line(level, suffix, show_stresses) for level in estimate.get("levels", [])]
+    if estimate.get("levels") and estimate.get("limits") == "calibrated":
+        lines.append("  Each level's own figures have likelihood-ratio limits.")
     lines += _bound_lines(estimate, suffix)
     lines += [f"  Note: {warning}" for warning in estimate["warnings"]]
     return lines

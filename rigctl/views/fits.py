@@ -1,16 +1,19 @@
 """The life estimates of a status, which are the only part of it that takes time to compute."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from rigctl.domain.estimates import BIASED, cell_estimate, cell_modes, model_estimate, model_modes
+from rigctl.domain.estimates import ages_at_use, cell_estimate, cell_modes, model_estimate, model_modes
+from rigctl.domain.scheme import scheme_of_test
 from rigctl.domain.state import State
 from rigctl.journal.reader import Reader
 from rigctl.life.documents import EstimateDocument, ModesDocument
-from rigctl.life.estimate import Estimate
+from rigctl.life.estimate import Estimate, calibrated_by
+from rigctl.life.limits import BIASED, BIASED_BUT_CALIBRATED
 from rigctl.life.modes import ModesEstimate
 from rigctl.views.documents.status import ProjectedDocument
 from rigctl.views.projections import projected_failures
+from rigctl.views.shapes import shape_warnings
 
 _Document = TypeVar("_Document", bound=EstimateDocument)
 
@@ -29,6 +32,7 @@ class Fits:
     model_modes: ModesDocument | None
     """Both are None unless there are several failure modes."""
     projected: dict[str, list[ProjectedDocument]]
+    shape_warnings: list[str]
 
 
 def fits_of(state: State, reader: Reader | None = None) -> Fits:
@@ -43,8 +47,26 @@ def fits_of(state: State, reader: Reader | None = None) -> Fits:
     projected = {}
     if reader is not None:
         projected = projected_failures(state, reader)
+    warnings = []
+    if state.plan.stop.sprt:
+        warnings = shape_warnings(state.plan.stop.sprt, ages_at_use(state))
     model_by_mode = _modes_document(state, model_modes(state))
-    return Fits(cells, cell_documents, model, model_document, by_mode, model_by_mode, projected)
+    return Fits(cells, cell_documents, model, model_document, by_mode, model_by_mode, projected, warnings)
+
+
+def with_calibrated_limits(state: State, fits: Fits) -> Fits:
+    """The fits for a report. That across all cells is calibrated, or else that of the only cell."""
+    if fits.model is not None:
+        model = calibrated_by(fits.model, scheme_of_test(state, state.plan.life.laws_to_fit))
+        document = _noting_bias(state, model.to_dict())
+        if len(fits.cells) == 1 and state.plan.life.known:  # The two fits are the same.
+            fits = replace(fits, cell_documents=dict.fromkeys(fits.cells, document))
+        return replace(fits, model_document=document)
+    if len(fits.cells) > 1:
+        return fits
+    [(name, estimate)] = fits.cells.items()
+    estimate = calibrated_by(estimate, scheme_of_test(state))
+    return replace(fits, cell_documents={name: _noting_bias(state, estimate.to_dict())})
 
 
 def _modes_document(state: State, modes: ModesEstimate | None) -> ModesDocument | None:
@@ -56,5 +78,5 @@ def _modes_document(state: State, modes: ModesEstimate | None) -> ModesDocument 
 def _noting_bias(state: State, document: _Document) -> _Document:
     stopped_by_sprt = state.decision is not None and state.decision.reason == "sprt"
     if document["estimable"] and stopped_by_sprt:
-        document["warnings"].append(BIASED)
+        document["warnings"].append(BIASED_BUT_CALIBRATED if document.get("limits") == "calibrated" else BIASED)
     return document

@@ -3,13 +3,15 @@
 from collections.abc import Collection, Iterator, Mapping
 
 from rigctl.base.quantities import HOUR_S, show_duration
-from rigctl.domain.estimates import cell_estimate, model_estimate
+from rigctl.domain.estimates import ages_at_use, cell_estimate, model_estimate
+from rigctl.domain.log_ratio import log_ratio
 from rigctl.domain.state import State
-from rigctl.domain.stopping import finite_or_none, log_ratio
+from rigctl.domain.stopping import finite_or_none
 from rigctl.life.documents import limits_document
-from rigctl.life.estimate import Estimate
+from rigctl.life.estimate import Estimate, limits_method
 from rigctl.views.estimate_text import limits_text
 from rigctl.views.event_text import local_time_text
+from rigctl.views.shapes import shape_warnings
 from rigctl.views.wording import sprt_text
 
 
@@ -61,6 +63,8 @@ def refit_lines(state: State, cell_names: Collection[str]) -> Iterator[str]:
     model = model_estimate(state)
     if model is not None and model.scale and not state.plan.life.known:
         yield f"at use: {_short_estimate(model, suffix)}"
+    if state.plan.stop.sprt:
+        yield from (f"WARNING: {warning}" for warning in shape_warnings(state.plan.stop.sprt, ages_at_use(state)))
 
 
 def _short_estimate(estimate: Estimate, suffix: str) -> str:
@@ -68,4 +72,4 @@ def _short_estimate(estimate: Estimate, suffix: str) -> str:
         return f"not estimable yet, as {estimate.cause}"
     shape = limits_text(limits_document(estimate.shape_limits()))
     scale = limits_text(limits_document(estimate.scale_limits()), suffix)
-    return f"shape {shape}, scale {scale}, with 90% limits"
+    return f"shape {shape}, scale {scale}, with 90% {limits_method(estimate)} limits"

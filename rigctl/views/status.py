@@ -10,9 +10,10 @@ from rigctl.domain.cell import CellState
 from rigctl.domain.forecast import forecast
 from rigctl.domain.gaps import Gap
 from rigctl.domain.lifetimes import Lifetime
+from rigctl.domain.log_ratio import log_ratio
 from rigctl.domain.remarks import remarks
 from rigctl.domain.state import Amendment, State
-from rigctl.domain.stopping import finite_or_none, log_ratio
+from rigctl.domain.stopping import finite_or_none
 from rigctl.domain.success_run import demonstrated
 from rigctl.journal.liveness import Liveness
 from rigctl.journal.reader import Reader
@@ -88,7 +89,7 @@ def status_document(state: State, alive: bool, silent: bool = False, fits: Fits 
         cautions=_cautions(state),
         remarks=[remark.text for remark in qualifications],
         instruments=_instruments(state),
-        sprt=_sprt(state, risks_hold),
+        sprt=_sprt(state, risks_hold, fits),
         forecast=_forecast(state, fits),
         cells=[_cell(state, cell, fits, phase) for cell in state.cells.values()],
         estimate=fits.model_document,
@@ -271,7 +272,7 @@ def _instrument(state: State, name: str) -> InstrumentDocument:
     return document
 
 
-def _sprt(state: State, risks_hold: bool) -> SprtDocument | None:
+def _sprt(state: State, risks_hold: bool, fits: Fits) -> SprtDocument | None:
     """Where the sequential test stands, if the plan has one."""
     boundaries = state.boundaries_now()
     if boundaries is None:
@@ -285,7 +286,12 @@ def _sprt(state: State, risks_hold: bool) -> SprtDocument | None:
         true_alpha=None,
         true_beta=None,
         risks_hold=risks_hold,
+        shape_range=None,
+        warnings=fits.shape_warnings,
     )
+    shape_range = state.plan.trial.test.shape_range
+    if shape_range:
+        document["shape_range"] = list(shape_range)
     design = state.design
     if design:  # A journal of format 1 has no design, and always has Wald's boundaries.
         document["boundaries"] = design["kind"]

@@ -19,6 +19,7 @@ from rigctl.views.documents.status import (
 from rigctl.views.estimate_text import estimate_lines, modes_lines, number
 from rigctl.views.event_text import REASONS, mode_text
 from rigctl.views.forecast import forecast_lines
+from rigctl.views.shapes import shape_text
 
 MODES = {"live": "", "sim": " (simulated rig)", "emulate": " (emulated rig)"}
 """What follows a test's name, so that nobody takes a simulation for a real test."""
@@ -253,7 +254,10 @@ def sprt_lines(status: AnyStatus) -> list[str]:
     lines = [sprt_text(sprt["log_ratio"], sprt["accept_at"], sprt["reject_at"]).capitalize()]
     if sprt["true_alpha"] is not None:
         true_beta = cast(float, sprt["true_beta"])  # A status has both risks or neither.
-        lines.append(f"True risks: {risks_text(sprt['true_alpha'], true_beta)}{risks_void_text(status)}")
+        shapes = sprt.get("shape_range")
+        over = f", at worst for shapes of {shape_text(*shapes)}" if shapes else ""
+        lines.append(f"True risks: {risks_text(sprt['true_alpha'], true_beta)}{over}{risks_void_text(status)}")
+    lines += [f"WARNING: {warning}" for warning in sprt.get("warnings", [])]
     return lines
 
 

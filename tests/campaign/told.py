@@ -27,7 +27,7 @@ class Told:
             fits = fits_of(self.state)
         else:
             cells = {name: cell_estimate(self.state, cell) for name, cell in self.state.cells.items()}
-            fits = Fits(cells, dict.fromkeys(cells), None, None, dict.fromkeys(cells), None, {})
+            fits = Fits(cells, dict.fromkeys(cells), None, None, dict.fromkeys(cells), None, {}, [])
         self.status = status_document(self.state, alive=False, fits=fits)
         self.events = journalled(path)
         self._lives = lives

@@ -10,7 +10,7 @@ import rigctl
 from rigctl.cli import main
 from rigctl.domain import events
 from rigctl.domain.actions import Request
-from rigctl.domain.stopping import log_ratio
+from rigctl.domain.log_ratio import log_ratio
 from rigctl.journal.verify import verify
 from rigctl.monitor.acting import act
 from rigctl.views.status import read_status

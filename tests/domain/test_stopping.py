@@ -7,7 +7,8 @@ from pytest import approx
 from scipy import stats
 
 from rigctl.domain import events
-from rigctl.domain.stopping import cell_end, decide, log_ratio
+from rigctl.domain.log_ratio import log_ratio
+from rigctl.domain.stopping import cell_end, decide
 from rigctl.plan.stop_rules import Limit
 from tests.domain.story import HOUR, Story, hours, plan_with
 from tests.domain.test_state import CYCLES

@@ -94,6 +94,8 @@ def _add_survivors(file: LifeFile, units: int) -> None:
             if unlisted:
                 parts.append(_survivors_like(file, level, unlisted))
     added = sum(part.units for part in parts[1:])
+    if added:
+        file.scheme = None
     file.data = LifeData.join(parts)
     file.read_as.append(f"--units adds {added:,} that survived to the last failure or read-out")
     file.warnings = [warning for warning in file.warnings if NO_SURVIVORS_WARNING not in warning]

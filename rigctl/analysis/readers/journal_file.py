@@ -13,10 +13,12 @@ from rigctl.analysis.readers.stresses import StressScale, stress_name
 from rigctl.base.errors import RigctlError
 from rigctl.base.stress_kinds import STRESS_KINDS
 from rigctl.domain.cell import CellState
-from rigctl.domain.estimates import BIASED, life_data, stopped_at_failure
+from rigctl.domain.estimates import life_data, stopped_at_failure
+from rigctl.domain.scheme import scheme_of_test
 from rigctl.domain.state import State
 from rigctl.journal.reader import read_state
 from rigctl.life.data import LifeData
+from rigctl.life.limits import BIASED
 
 _BY_CELL = "cell"
 
@@ -24,7 +26,10 @@ _BY_CELL = "cell"
 def read_journal(path: Path, options: ReadingOptions) -> LifeFile:
     """The lives of all the units in a journal, with the stresses that a model needs."""
     state = read_state(path)
-    return journal_file(path, state, options, partial(life_data, state))
+    file = journal_file(path, state, options, partial(life_data, state))
+    file.is_journal = True
+    file.scheme = scheme_of_test(state, file.scales)
+    return file
 
 
 def journal_file(

@@ -25,6 +25,7 @@ from rigctl.analysis.readers.units_of_measure import convert, measures_life
 from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import TIME
 from rigctl.life.data import MODE, Labels, LifeData
+from rigctl.life.replay import Scheme
 
 GROUP = "group"
 """The label of the groups that --compare names."""
@@ -47,6 +48,9 @@ class LifeFile:
     warnings: list[str] = field(default_factory=list)
     at_failure: bool | None = None
     """Whether the test was stopped at a failure, if that is known."""
+    scheme: Scheme | None = None
+    """How the test was run, which only a journal says."""
+    is_journal: bool = False
     empty_rows: LifeData | None = None
     """Rows that count no units, such as read-outs that found nothing. They show how long the test ran."""
 

@@ -133,7 +133,9 @@ def _add_results_group(fit: argparse.ArgumentParser) -> None:
         "--confidence", type=float, default=0.9, metavar="C", help="of the two-sided limits (default 0.9)"
     )
     group.add_argument(
-        "--limits", choices=("auto", "likelihood-ratio", "wald"), default="auto", help="auto is exact where it can be"
+        "--limits",
+        choices=("auto", "likelihood-ratio", "wald", "calibrated"),
+        help="auto and calibrated are exact where they can be (default: calibrated for journals, otherwise auto)",
     )
     group.add_argument("--b-life", type=float, metavar="PERCENT", help="the time by which this many fail", **REPEATED)
     group.add_argument("--at", metavar="TIME", help="reliability and hazard at this time", **REPEATED)

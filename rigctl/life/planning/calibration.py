@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rigctl.life.boundaries import Boundaries
 from rigctl.life.planning.endings import TINY
 from rigctl.life.planning.exact import is_exact
+from rigctl.life.planning.range_paths import RangePaths, range_paths
 from rigctl.life.planning.risks import (
     STANDARD_ERROR,
     excess_error,
@@ -26,6 +27,8 @@ BEYOND_WALD = 3.0
 """A boundary that lies further than this outside Wald's is as good as no boundary."""
 WIDTH_TOLERANCE = 1e-4
 """The search for a boundary ends when it is known this closely."""
+RANGE_WIDTH_TOLERANCE = 5e-3
+"""The same for a range of shapes, whose simulation is coarser."""
 NEGLIGIBLE_EXCESS = 1e-3
 """Two risks count as equal if their logs differ by no more than this."""
 CLOSE_BELOW = -1e-4
@@ -52,6 +55,12 @@ def is_reachable(trial: Trial, error: float) -> bool:
     return _Search(trial, error).widest_rejection() is not None
 
 
+def widest_boundaries(trial: Trial) -> Widths:
+    """No search looks beyond these."""
+    accept_at, reject_at = trial.test.wald_boundaries()
+    return Widths(BEYOND_WALD - accept_at, BEYOND_WALD + reject_at)
+
+
 class _Excess(NamedTuple):
     """The log of each true risk over the stated one. A risk is kept if its excess is 0 or less."""
 
@@ -67,10 +76,13 @@ class _Search:
 
     def __init__(self, trial: Trial, error: float) -> None:
         self._trial = trial
-        accept_at, reject_at = trial.test.wald_boundaries()
-        self._widest = Widths(BEYOND_WALD - accept_at, BEYOND_WALD + reject_at)
-        self._paths: StoredPaths | None = None
-        if not is_exact(trial):
+        self._widest = widest_boundaries(trial)
+        self._paths: StoredPaths | RangePaths | None = None
+        self._tolerance = WIDTH_TOLERANCE
+        if trial.test.shape_range:
+            self._paths = range_paths(trial, self._widest, error)
+            self._tolerance = RANGE_WIDTH_TOLERANCE
+        elif not is_exact(trial):
             self._paths = _enough_paths(trial, self._widest, error)
         # The searches come back to the same widths many times.
         self._excess = cache(self._compute_excess)
@@ -84,7 +96,7 @@ class _Search:
             return self._excess(Widths(accept, self._widest.reject - narrower_by)).beta
 
         if self._excess(self._widest).beta > 0:  # only rejecting sooner can bring beta down
-            reject -= _least_distance(beta_excess, reject - NARROWEST)
+            reject -= _least_distance(beta_excess, reject - NARROWEST, self._tolerance)
         excess = self._excess(Widths(self.acceptance_for(reject), reject))
         if max(excess.alpha, excess.beta) <= NEGLIGIBLE_EXCESS:
             return reject
@@ -96,7 +108,7 @@ class _Search:
         def alpha_excess(reject: float) -> float:
             return self._excess(Widths(self.acceptance_for(reject), reject)).alpha
 
-        return _least_distance(alpha_excess, widest)
+        return _least_distance(alpha_excess, widest, self._tolerance)
 
     def widest_rejection_with_same_alpha(self, widths: Widths, widest: float) -> float:
         """How far the rejection boundary can move out from `widths` before alpha begins to fall."""
@@ -106,7 +118,7 @@ class _Search:
             alpha = self._excess(Widths(widths.accept, widest - narrower_by)).alpha
             return alpha_now - alpha - NEGLIGIBLE_EXCESS
 
-        return widest - _least_distance(fall_in_alpha, widest)
+        return widest - _least_distance(fall_in_alpha, widest, self._tolerance)
 
     def _narrowest_acceptance(self, reject: float) -> float:
         """The narrowest acceptance boundary that keeps beta, with this rejection boundary."""
@@ -114,13 +126,15 @@ class _Search:
         def beta_excess(accept: float) -> float:
             return self._excess(Widths(accept, reject)).beta
 
-        return _least_distance(beta_excess, self._widest.accept)
+        return _least_distance(beta_excess, self._widest.accept, self._tolerance)
 
     def _compute_excess(self, widths: Widths) -> _Excess:
         if self._paths is None:
             risks = true_risks(self._trial, _as_boundaries(widths))
             alpha = risks.alpha.value
             beta = risks.beta.value
+        elif isinstance(self._paths, RangePaths):
+            alpha, beta = self._paths.worst(widths)
         else:
             shares = self._paths.shares(widths)
             alpha = float(shares.alpha.sum()) / self._paths.tests
@@ -146,13 +160,13 @@ def _enough_paths(trial: Trial, widest: Widths, error: float) -> StoredPaths:
     return paths
 
 
-def _least_distance(excess: Callable[[float], float], most: float) -> float:
+def _least_distance(excess: Callable[[float], float], most: float, tolerance: float) -> float:
     """The least distance, from `NARROWEST` to `most`, at which `excess` is 0 or less. `excess` falls with distance."""
     if excess(NARROWEST) <= 0:
         return NARROWEST
     if excess(most) >= 0:
         return most
-    return root(excess, NARROWEST, most, WIDTH_TOLERANCE, _is_close)
+    return root(excess, NARROWEST, most, tolerance, _is_close)
 
 
 def _is_close(excess: float) -> bool:

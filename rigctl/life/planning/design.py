@@ -5,12 +5,14 @@ from functools import lru_cache
 
 from rigctl.life import handbook
 from rigctl.life.boundaries import Boundaries
-from rigctl.life.planning.calibration import calibrate
+from rigctl.life.planning.calibration import calibrate, widest_boundaries
 from rigctl.life.planning.endings import simulate
 from rigctl.life.planning.lots import good_and_bad_lots
 from rigctl.life.planning.optimal import optimise
+from rigctl.life.planning.range_paths import range_paths
 from rigctl.life.planning.readout_risks import wrong_verdicts
-from rigctl.life.planning.risks import Risk, true_risks
+from rigctl.life.planning.risks import STANDARD_ERROR, Risk, true_risks
+from rigctl.life.planning.stored_paths import Widths
 from rigctl.life.planning.trial import Trial
 
 SEARCHED_KINDS = ("calibrated", "optimal")
@@ -21,7 +23,7 @@ SEED = 4
 
 @dataclass(frozen=True)
 class Design:
-    """The boundaries that a test uses, and their true risks. Journals store these fields."""
+    """A test's boundaries and its true risks, the worst over any range of shapes. Journals store these fields."""
 
     kind: str
     """The kind in use. It is "wald" if a search found no boundaries that reach the stated risks."""
@@ -58,6 +60,10 @@ def _optimal_design(trial: Trial) -> Design:
 
 
 def _with_risks(trial: Trial, kind: str, boundaries: Boundaries) -> Design:
+    if trial.test.shape_range:
+        accept_at, reject_at = boundaries.at_the_start
+        paths = range_paths(trial, widest_boundaries(trial), STANDARD_ERROR)
+        return Design(kind, boundaries, *paths.risks(Widths(-accept_at, reject_at)))
     if trial.readouts:
         alpha = wrong_verdicts(trial, boundaries, lot_is_good=True)
         return Design(kind, boundaries, alpha, wrong_verdicts(trial, boundaries, lot_is_good=False))

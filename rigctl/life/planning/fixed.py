@@ -18,6 +18,7 @@ from rigctl.life.planning.lots import good_and_bad_lots
 from rigctl.life.planning.risks import chance_lot_was_bad, chance_lot_was_good
 from rigctl.life.planning.trial import Trial
 from rigctl.life.search import least
+from rigctl.life.shape_range import at_the_middle
 
 MOST_FAILURES = 2000
 """No larger fixed test is looked for."""
@@ -41,11 +42,11 @@ class FixedTest:
 def fixed_test(trial: Trial) -> FixedTest | None:
     """The smallest fixed test with the stated risks, on the same units and with no other rule.
 
-    None if the units are too few.
+    None if the units are too few. It has to assume a shape, so with a range it takes the middle one.
     """
-    unlimited = replace(trial, failures=None, max_time=math.inf)
+    unlimited = replace(trial, sprt=at_the_middle(trial.test), failures=None, max_time=math.inf)
     most_failures = int(min(unlimited.most_failures, MOST_FAILURES))
-    hazard_ratio = trial.test.hazard_ratio
+    hazard_ratio = unlimited.test.hazard_ratio
     if hazard_ratio:
         return _by_formula(unlimited, hazard_ratio, most_failures)
     return _by_simulation(unlimited, most_failures)

@@ -62,6 +62,20 @@ def random_source(lives: Sequence[OnStress], tests: int, seed: Sequence[int]) ->
     return draw
 
 
+def renewal_source(lives: Sequence[OnStress], tests: int, seed: Sequence[int]) -> FailureSource:
+    """Like `random_source`, where each failed unit is replaced by a new one whose failure rate changes with age."""
+    random = np.random.default_rng(seed)
+    due = [life.at_hazards(random.standard_exponential((tests, life.group.units))) for life in lives]
+
+    def draw(group: int, test_numbers: Indices, running: Floats) -> Floats:
+        positions = due[group][test_numbers].argmin(axis=1)
+        times = due[group][test_numbers, positions]
+        due[group][test_numbers, positions] += lives[group].at_hazards(random.standard_exponential(times.size))
+        return np.asarray(np.minimum(times, LATEST_FAILURE))
+
+    return draw
+
+
 class Drift(NamedTuple):
     """A stretch of time with no failure, in which the log ratio moves in one direction only."""
 
@@ -80,6 +94,8 @@ class Move:
     ratio: Floats
     must_end: Mask
     """Where a rule other than the boundaries ends the test."""
+    evidence: Floats
+    """With a column for each test."""
     drift: Drift | None = None
     """None if the move is a failure."""
 
@@ -99,8 +115,9 @@ class Lots:
 
         self._tests = np.arange(tests)
         self._time = np.zeros(tests)
-        # The part of the log ratio that time no longer changes: that of failed units and of ended groups.
-        self._settled_ratio = np.zeros(tests)
+        self._sprt = trial.sprt.for_simulation if trial.sprt else None
+        # The part of the evidence that time no longer changes: that of failed units and of ended groups.
+        self._settled = np.zeros((self._sprt.evidence_rows if self._sprt else 1, tests))
 
         # These three are indexed by group, and then by test.
         self._running = np.array([np.full(tests, float(group.units)) for group in trial.groups])
@@ -134,7 +151,8 @@ class Lots:
 
     def _drift(self, rows: Indices, until: Floats, must_end: Mask) -> Move:
         drift = Drift(self._time[rows], partial(self._ratio_among, rows))
-        return Move(self._tests[rows], self._failures, until, self._ratio(rows, until), must_end, drift)
+        evidence = self._evidence(rows, until)
+        return Move(self._tests[rows], self._failures, until, self._ratio_of(evidence), must_end, evidence, drift)
 
     def _fail(self) -> Move:
         """Let the next failure happen in every test."""
@@ -143,9 +161,9 @@ class Lots:
         failing_group = self._next_failure.argmin(axis=0)
         for i in range(len(self._trial.groups)):
             self._fail_in_group(i, np.flatnonzero(failing_group == i))
-        ratio = self._ratio(slice(None), self._time)
+        evidence = self._evidence(np.arange(self._tests.size), self._time)
         all_groups_ended = self._running.sum(axis=0) == 0
-        return Move(self._tests, self._failures, self._time, ratio, all_groups_ended)
+        return Move(self._tests, self._failures, self._time, self._ratio_of(evidence), all_groups_ended, evidence)
 
     def _fail_in_group(self, group: int, rows: Indices) -> None:
         """One unit of this group fails in each of these tests."""
@@ -168,38 +186,45 @@ class Lots:
         self._next_failure[group, going_on] = self._source(group, self._tests[going_on], running[going_on])
 
     def _settle(self, group: int, rows: Indices, group_ends: Mask) -> None:
-        """Add the failed units to the settled log ratio, and the group's survivors too where the group ends."""
-        sprt = self._trial.sprt
+        """Add the failed units to the settled evidence, and the group's survivors too where the group ends."""
+        sprt = self._sprt
         if sprt is None:
             return
         ages = self._trial.groups[group].ages(self._time[rows])
-        failure_ratios = sprt.failure_ratios(ages)
+        evidence = sprt.failure_evidence(ages)
         if self._trial.replacing:
             # A replacement is counted from time 0, so the failed unit's survival is in the sum already.
-            failure_ratios = failure_ratios - sprt.survivor_ratios(ages)
-        self._settled_ratio[rows] += failure_ratios
+            evidence = evidence - sprt.survivor_evidence(ages)
+        if rows.size == self._tests.size:
+            self._settled += evidence
+        else:
+            self._settled[:, rows] += evidence
 
         ended = rows[group_ends]
-        self._settled_ratio[ended] += self._running[group, ended] * sprt.survivor_ratios(ages[group_ends])
+        self._settled[:, ended] += self._running[group, ended] * sprt.survivor_evidence(ages[group_ends])
 
-    def _ratio(self, rows: Indices | slice, times: Floats) -> Floats:
-        """The log ratio of these tests at these times, if no more units fail. It is 0 with no sequential test."""
-        sprt = self._trial.sprt
-        if sprt is None:
-            return np.zeros(times.size)
-        ratio = self._settled_ratio[rows]
+    def _evidence(self, rows: Indices, times: Floats) -> Floats:
+        """The evidence of these tests at these times, if no more units fail. It is 0 with no sequential test."""
+        evidence = self._settled.take(rows, axis=1)
+        if self._sprt is None:
+            return evidence
         for running, group in zip(self._running, self._trial.groups, strict=True):
-            ratio = ratio + running[rows] * sprt.survivor_ratios(group.ages(times))
-        return ratio
+            evidence += running[rows] * self._sprt.survivor_evidence(group.ages(times))
+        return evidence
+
+    def _ratio_of(self, evidence: Floats) -> Floats:
+        if self._sprt is None:
+            return np.asarray(evidence[0])
+        return self._sprt.ratio_of(evidence)
 
     def _ratio_among(self, move_rows: Indices, chosen: Indices, times: Floats) -> Floats:
-        return self._ratio(move_rows[chosen], times)
+        return self._ratio_of(self._evidence(move_rows[chosen], times))
 
     def _keep(self, rows: Indices) -> None:
         """Drop all tests but these."""
         self._tests = self._tests[rows]
         self._time = self._time[rows]
-        self._settled_ratio = self._settled_ratio[rows]
+        self._settled = self._settled.take(rows, axis=1)
         self._running = self._running.take(rows, axis=1)
         self._failed = self._failed.take(rows, axis=1)
         self._next_failure = self._next_failure.take(rows, axis=1)

@@ -39,7 +39,7 @@ def simulated_performance(
     trial: Trial, boundaries: Boundaries, lives: Sequence[OnStress], tests: int = USUAL_TESTS
 ) -> Performance:
     """The performance by simulation alone. `lives` has each group's true life."""
-    tests = _affordable_tests(trial, boundaries, lives, tests)
+    tests = affordable_tests(trial, boundaries, lives, tests)
     endings = simulate(trial, boundaries, lives, tests, (SEED,))
     return Performance(
         accept_chance=float(endings.accepted.mean()),
@@ -51,7 +51,7 @@ def simulated_performance(
     )
 
 
-def _affordable_tests(trial: Trial, boundaries: Boundaries, lives: Sequence[OnStress], wanted: int) -> int:
+def affordable_tests(trial: Trial, boundaries: Boundaries, lives: Sequence[OnStress], wanted: int) -> int:
     """A test with many failures is simulated fewer times than was asked for."""
     if trial.most_failures * wanted <= MOST_SIMULATED_FAILURES:
         return wanted

@@ -1,15 +1,19 @@
 """Ways to enlarge a test that cannot reach its stated risks."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from rigctl.life import progress
 from rigctl.life.handbook import fixed_failures
 from rigctl.life.planning.calibration import is_reachable
 from rigctl.life.planning.risks import ROUGH_STANDARD_ERROR
 from rigctl.life.planning.sizing import largest_first_group
 from rigctl.life.planning.trial import Trial
 from rigctl.life.search import least
+from rigctl.life.shape_range import ShapeRangeSprt
+from rigctl.life.stated_life import StatedLife
 
 # No remedy goes beyond these limits.
 MOST_FAILURES = 500
@@ -20,6 +24,9 @@ UNITS_ALWAYS_TRIED = 200
 """A small first group may grow to this size, even if that is more than `MOST_TIMES_THE_UNITS` allows."""
 MARGIN = 0.96
 """A remedy aims at this fraction of the stated risks, so that the finer simulation of the changed plan agrees."""
+RANGE_MARGIN = 0.92
+SHARES_OF_THE_RANGE = (0.8, 0.6, 0.4, 0.2)
+PERCENTILES = (5, 10, 20, 30, 40, 50)
 SIZE_TOLERANCE = 0.03
 """A remedy may be larger than necessary by this fraction."""
 
@@ -28,14 +35,57 @@ def remedies(trial: Trial) -> list[Trial]:
     """Tests that reach the stated risks.
 
     Each has one limit raised: the time, the failures or the units. If none of those is enough, the units and the
-    failures are raised together.
+    failures are raised together. A test of a range of shapes may also narrow that, or be for a higher percentile.
     """
     if trial.test.hazard_ratio and fixed_failures(trial.test) > MOST_FAILURES:
         return []
     tried = [_with_more_time(trial), _with_more_failures(trial), _with_more_units(trial, trial.resized)]
     if not any(tried):
         tried.append(_with_more_units(trial, partial(_resized_with_failures, trial)))
+    if isinstance(trial.test, ShapeRangeSprt):
+        tried += [_with_narrower_range(trial, trial.test), _with_higher_percentile(trial, trial.test)]
     return [remedy for remedy in tried if remedy is not None]
+
+
+def _with_narrower_range(trial: Trial, sprt: ShapeRangeSprt) -> Trial | None:
+    """The ends are rounded inwards, to the two digits that a person would write."""
+    middle = sprt.good.shape
+    digits = 1 - math.floor(math.log10(middle)) + (middle < 2)
+    for share in SHARES_OF_THE_RANGE:
+        reach = (sprt.shapes[1] / middle) ** share
+        shapes = (round(middle / reach, digits), round(middle * reach, digits))
+        if sprt.shapes[0] <= shapes[0] < shapes[1] <= sprt.shapes[1]:
+            narrower = replace(trial, sprt=_changed(sprt, shapes, *sprt.lives))
+            if _reaches(narrower):
+                return narrower
+    return None
+
+
+def _with_higher_percentile(trial: Trial, sprt: ShapeRangeSprt) -> Trial | None:
+    """The same two lots at the middle shape, stated by a later B-life."""
+    if any(stated.kind != "b" for stated in sprt.lives):
+        return None
+    for percent in PERCENTILES:
+        if percent <= max(stated.percent for stated in sprt.lives):
+            continue
+        good = StatedLife.b_life_of(sprt.good, percent)
+        bad = StatedLife.b_life_of(sprt.bad, percent)
+        restated = replace(trial, sprt=_changed(sprt, sprt.shapes, good, bad))
+        if _reaches(restated):
+            return restated
+    return None
+
+
+def _changed(sprt: ShapeRangeSprt, shapes: tuple[float, float], good: StatedLife, bad: StatedLife) -> ShapeRangeSprt:
+    return ShapeRangeSprt.of(sprt.good.distribution, shapes, good, bad, sprt.alpha, sprt.beta)
+
+
+def _reaches(trial: Trial) -> bool:
+    progress.step("Searching for a plan that reaches the stated risks")
+    sprt = trial.test
+    margin = RANGE_MARGIN if sprt.shape_range else MARGIN
+    stricter = replace(sprt, alpha=margin * sprt.alpha, beta=margin * sprt.beta)
+    return is_reachable(replace(trial, sprt=stricter), ROUGH_STANDARD_ERROR)
 
 
 def _with_more_time(trial: Trial) -> Trial | None:
@@ -77,10 +127,7 @@ def _smallest_that_reaches(trial_of_size: Callable[[int], Trial], lowest: int, h
     """The smallest test that reaches the stated risks, among the sizes from `lowest` to `highest`."""
 
     def is_enough(size: int) -> bool:
-        trial = trial_of_size(size)
-        sprt = trial.test
-        stricter = replace(sprt, alpha=MARGIN * sprt.alpha, beta=MARGIN * sprt.beta)
-        return is_reachable(replace(trial, sprt=stricter), ROUGH_STANDARD_ERROR)
+        return _reaches(trial_of_size(size))
 
     if lowest > highest or not is_enough(highest):
         return None

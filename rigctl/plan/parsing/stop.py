@@ -1,6 +1,5 @@
 """[stop]: the rules that end a cell, and the sequential test or the success run."""
 
-import math
 from dataclasses import replace
 
 from rigctl.base.settings import Settings
@@ -9,14 +8,13 @@ from rigctl.life.handbook import TABLES
 from rigctl.life.sequential import Sprt
 from rigctl.plan.cell import Cell
 from rigctl.plan.life_model import LifeModel
-from rigctl.plan.parsing.life import has_steps, parse_distribution
+from rigctl.plan.parsing.hypotheses import parse_hypotheses
+from rigctl.plan.parsing.life import has_steps
 from rigctl.plan.stop_rules import STOP_RULES, AtCycles, AtTime, RuleContext, Stop, StopRule, SuccessRun, tightest
 
 BOUNDARIES = ("wald", "calibrated", "optimal", "handbook", *TABLES)
 CLOSEST_RATES = 1.1
 """Closer hypotheses need thousands of failures, and a boundary for each."""
-COMPARED_FRACTIONS = (0.001, 0.1, 0.5, 0.9)
-"""The good and the bad life are compared at the ages by which these fractions have failed."""
 
 
 def parse_stop(top: Settings, context: RuleContext) -> Stop:
@@ -116,24 +114,17 @@ def _refuse_location(table: Settings, key: str, life: Life) -> None:
 
 
 def _sprt(table: Settings, life: LifeModel) -> Sprt:
-    table.only("alpha", "beta", "good", "bad", "boundaries")
+    table.only("alpha", "beta", "shape", "good", "bad", "boundaries")
     alpha = table.number("alpha", above=0)
     beta = table.number("beta", above=0)
     if alpha + beta >= 1:
         problem = f"alpha + beta is {alpha + beta:g} and must be below 1; they are chances, such as 0.05 and 0.10"
         raise table.error("alpha", problem)
-    good = parse_distribution(table.table("good"), life.distribution, life.age_scale)
-    bad = parse_distribution(table.table("bad"), life.distribution, life.age_scale)
-    ratios = [good.quantile(fraction) / (bad.quantile(fraction) or math.inf) for fraction in COMPARED_FRACTIONS]
-    if all(math.isclose(ratio, 1) for ratio in ratios):
-        raise table.error("bad", "is the same as good, so no test can tell them apart; give bad a shorter life")
-    if all(ratio < 1 for ratio in ratios):
-        raise table.error("bad", "is a longer life than good, so good lots would be rejected; swap the two")
-    return Sprt(good, bad, alpha, beta)
+    return parse_hypotheses(table, life, alpha, beta)
 
 
 def _boundaries(table: Settings, sprt: Sprt) -> str:
-    kind = table.choice("boundaries", BOUNDARIES, "wald")
+    kind = table.choice("boundaries", BOUNDARIES, "calibrated" if sprt.shape_range else "wald")
     if kind in ("wald", "calibrated"):
         return kind
     ratio = sprt.hazard_ratio

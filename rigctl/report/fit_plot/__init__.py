@@ -10,6 +10,7 @@ from rigctl.analysis.readers.gather import LifeFiles
 from rigctl.analysis.readers.projected import ProjectedUnit
 from rigctl.base.errors import RigctlError
 from rigctl.life import Estimate
+from rigctl.life.estimate import limits_method, with_quick_limits
 from rigctl.life.levels import MOST_LEVELS
 from rigctl.report.fit_plot.against_stress import draw_life_against_stress
 from rigctl.report.fit_plot.against_time import draw_reliability_and_hazard
@@ -27,6 +28,8 @@ _PANELS_WITHOUT_MODEL: Any = [["probability", "reliability"], ["probability", "h
 def draw(source: LifeFiles, request: FitRequest, result: FitResult, units: Sequence[ProjectedUnit] = ()) -> Figure:
     """The picture of an estimate, and of the data that it was fitted to. `units` have paths of degradation."""
     estimate = result.estimate
+    if isinstance(estimate, Estimate):
+        estimate = with_quick_limits(estimate)
     if isinstance(estimate, Estimate) and result.comparison is None:
         at_levels = curves_at_levels(source, request, estimate)
         at_uses = curves_at_uses(source, request, estimate)
@@ -64,4 +67,7 @@ def draw(source: LifeFiles, request: FitRequest, result: FitResult, units: Seque
 def _title(source: LifeFiles, request: FitRequest, estimate: AnyEstimate) -> str:
     names = ", ".join(file.path.name for file in source.files)
     percent = 100 * request.confidence
-    return f"{names[:_LONGEST_FILE_NAMES]}: {estimate.distribution} fit, with {percent:g}% limits at each point"
+    limits = "limits"
+    if isinstance(estimate, Estimate) and estimate.estimable and not request.compare:
+        limits = f"{limits_method(estimate)} limits"
+    return f"{names[:_LONGEST_FILE_NAMES]}: {estimate.distribution} fit, with {percent:g}% {limits} at each point"

@@ -26,7 +26,8 @@ class InstrumentDocument(TypedDict):
 class SprtDocument(TypedDict):
     """Where the sequential test stands. An infinite log ratio is null, and so are risks that the journal lacks.
 
-    `risks_hold` is false if one of the status's `remarks` voids the risks.
+    `risks_hold` is false if one of the status's `remarks` voids the risks. With a `shape_range`, the true risks are
+    the worst in it. `warnings` says if the failures contradict the assumed shape.
     """
 
     log_ratio: float | None
@@ -36,6 +37,8 @@ class SprtDocument(TypedDict):
     true_alpha: float | None
     true_beta: float | None
     risks_hold: bool
+    shape_range: list[float] | None
+    warnings: list[str]
 
 
 class FailureForecastDocument(TypedDict):

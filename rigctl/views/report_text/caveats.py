@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from rigctl.base.text import count_text
 from rigctl.domain import events
-from rigctl.domain.estimates import BIASED
 from rigctl.domain.state import State
 from rigctl.views.follower import Entry
 from rigctl.views.report_text.blocks import Text, TextBlock
@@ -59,7 +58,7 @@ def _is_correction(state: State, event: events.Event) -> bool:
 def _data_caveats(state: State, log: Sequence[Entry]) -> Iterator[str]:
     """Where the life data is less than exact."""
     if state.decision and state.decision.reason == "sprt":
-        yield BIASED
+        yield "A sequential test chose when to stop, which biases the estimates. Only calibrated limits allow for that."
     intervals = 0
     for cell in state.cells.values():
         intervals += sum(failure.lower_age is not None for failure in cell.failures.values())

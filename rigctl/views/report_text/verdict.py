@@ -19,6 +19,7 @@ from rigctl.views.estimate_text import number
 from rigctl.views.event_text import short_utc_text
 from rigctl.views.follower import Entry
 from rigctl.views.report_text.blocks import Table, Text, TextBlock
+from rigctl.views.shapes import shape_text
 
 UNREAL_RIGS = {"sim": "a simulated rig", "emulate": "an emulated rig"}
 
@@ -69,9 +70,12 @@ def verdict_section(
     rows += [("Reliability", line) for line in wording.demonstrated_lines(status)]
     if sequential and status["sprt"]:
         void = wording.risks_void_text(status)
+        if sequential.stated.shape_range:
+            void = f", the worst in the range of shapes{void}"
+        blocks += [Text("warning", warning) for warning in status["sprt"]["warnings"]]
         rows += [
-            ("Good lot", _life_text(sequential.stated.good, life_suffix(status))),
-            ("Bad lot", _life_text(sequential.stated.bad, life_suffix(status))),
+            ("Good lot", _lot_text(sequential.stated, 0, life_suffix(status))),
+            ("Bad lot", _lot_text(sequential.stated, 1, life_suffix(status))),
             ("Stated risks", wording.risks_text(sequential.stated.alpha, sequential.stated.beta)),
             ("True risks", _true_risks_text(sequential.true_alpha, sequential.true_beta) + void),
             ("Sequential test", f"{wording.sprt_lines(status)[0]}; {status['sprt']['boundaries']} boundaries"),
@@ -95,8 +99,23 @@ def _end_utc(state: State, log: Sequence[Entry], head: HeadRow) -> float:
     return head.utc
 
 
+def _lot_text(sprt: Sprt, lot: int, suffix: str) -> str:
+    """`lot` is 0 for the good lot, and 1 for the bad one."""
+    life = (sprt.good, sprt.bad)[lot]
+    if sprt.stated is None or (sprt.stated[lot].kind == "scale" and not sprt.shape_range):
+        return _life_text(life, suffix)
+    stated = sprt.stated[lot]
+    shapes = shape_text(*(sprt.shape_range or (life.shape, life.shape)))
+    text = f"{life.distribution}, shape {shapes}, {stated.name} {number(stated.value / HOUR_S)}{suffix}"
+    return _with_location(text, life, suffix)
+
+
 def _life_text(life: Life, suffix: str) -> str:
     text = f"{life.distribution}, shape {life.shape:g}, scale {number(life.scale / HOUR_S)}{suffix}"
+    return _with_location(text, life, suffix)
+
+
+def _with_location(text: str, life: Life, suffix: str) -> str:
     if life.location:
         text += f", location {number(life.location / HOUR_S)}{suffix}"
     return f"{text} at use"

@@ -1,0 +1,98 @@
+"""Calibrated limits, by the constrained bootstrap. profile.py defines the depth.
+
+A likelihood-ratio limit lies where the depth reaches a normal quantile. That is right only with many failures, and a
+stop rule that does not look at them. Here the test is repeated from the best fit that has the quantity at its limit.
+The depths of those repeats give the quantile, which gives a new limit; and so on until the limit stays.
+"""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from rigctl.life import progress
+from rigctl.life.batch_fit import Batch
+from rigctl.life.delta_method import numerical_gradient
+from rigctl.life.distributions import FAMILIES, Life, exp, steepness
+from rigctl.life.families import Floats
+from rigctl.life.profile import HeldFit, profile_limit
+from rigctl.life.quantities import Solvable
+from rigctl.life.replay import Scheme, replay
+from rigctl.life.surface import Peak, Surface
+
+TASK = "Calibrating the confidence limits"
+MOST_FAILURES = 100
+"""With more, likelihood-ratio limits are right."""
+
+_SEED = 10
+_FIRST_REPEATS_IN_TAIL = 15
+_REPEATS_IN_TAIL = 50
+"""So many repeats lie beyond the quantile: there are 1,000 in all for 90% limits."""
+_MOST_REPEATS = 20_000
+_MOST_DRAWN_FOR_EACH = 6
+"""Repeats that support no estimate are dropped, as the real test would have been. So more must be drawn."""
+_FEWEST_USABLE = 40
+_MOST_ROUNDS = 4
+_SETTLED_CHANGE = 0.3
+_LEAST_DEPTH = 0.1
+
+
+def calibrated_limit(
+    surface: Surface, peak: Peak, scheme: Scheme, quantity: Solvable, tail: float, side: int
+) -> tuple[float, float]:
+    """The limit and its depth. `side` is -1 for the lower limit, and 1 for the upper."""
+    depth = NormalDist().inv_cdf(1 - tail)
+    held = profile_limit(surface, peak, quantity, depth, side)
+    for round_number in range(_MOST_ROUNDS):
+        if not math.isfinite(held.value):
+            break
+        progress.step(TASK)
+        in_tail = _REPEATS_IN_TAIL if round_number else _FIRST_REPEATS_IN_TAIL
+        rng = np.random.default_rng([_SEED, round_number, side + 1])
+        depths = _signed_depths(surface, scheme, quantity, held, min(round(in_tail / tail), _MOST_REPEATS), rng)
+        if depths.size < _FEWEST_USABLE:
+            break
+        before = depth
+        # A lower limit is a truth from which the estimate has strayed upwards.
+        depth = max(float(np.quantile(-side * depths, 1 - tail)), _LEAST_DEPTH)
+        held = profile_limit(surface, peak, quantity, depth, side)
+        if round_number and abs(depth - before) < _SETTLED_CHANGE:
+            break
+    return held.value, depth
+
+
+def _signed_depths(
+    surface: Surface, scheme: Scheme, quantity: Solvable, held: HeldFit, wanted: int, rng: np.random.Generator
+) -> Floats:
+    """Of about `wanted` repeats that support an estimate. A depth is above 0 if the estimate is above the truth."""
+    depths = _depths_of_repeats(surface, scheme, quantity, held, wanted, rng)
+    missing = wanted - depths.size
+    if missing < wanted / 5:
+        return depths
+    more = min(missing * wanted // max(depths.size, 1), (_MOST_DRAWN_FOR_EACH - 1) * wanted)
+    return np.concatenate([depths, _depths_of_repeats(surface, scheme, quantity, held, more, rng)])
+
+
+def _depths_of_repeats(
+    surface: Surface, scheme: Scheme, quantity: Solvable, held: HeldFit, tests: int, rng: np.random.Generator
+) -> Floats:
+    truth = held.theta
+    points = [surface.at_stress(arm.stresses) for arm in scheme.arms]
+    distribution = next(name for name, family in FAMILIES.items() if family is surface.family)
+    shape = steepness(surface.family, float(truth[-1]))
+    scales = [exp(origin + (truth[0] + x @ truth[1:-1]) / truth[-1]) for x, origin in points]
+    if not all(0 < scale < math.inf for scale in scales):
+        return np.empty(0)
+    with np.errstate(all="ignore"):
+        repeats = replay(scheme, [Life(distribution, shape, scale) for scale in scales], tests, rng)
+    batch = Batch(surface.family, repeats, points)
+
+    usable = np.flatnonzero(batch.failures > 0)
+    # The constraint is taken as a plane. For all but the mean life, it is one.
+    constrained = batch.maximise(usable, np.tile(truth, (usable.size, 1)), held.directions)
+    usable = usable[constrained.exists]
+    every_direction = np.eye(surface.parameters)[:, : surface.free_parameters]
+    free = batch.maximise(usable, constrained.theta[constrained.exists], every_direction)
+    drops = np.maximum(free.log_likelihood - constrained.log_likelihood[constrained.exists], 0)
+    signs = np.sign((free.theta - truth) @ numerical_gradient(quantity.value, truth))
+    return np.asarray((signs * np.sqrt(2 * drops))[free.exists])
