@@ -26,8 +26,17 @@ def sensitivity_table(rows: list[SensitivityRow]) -> list[list[str]]:
         acceleration = "as planned"
         if row["acceleration_ratio"] != 1:
             acceleration = f"{row['acceleration_ratio']:g} times the plan's"
-        table.append([f"{row['shape']:.3g}", acceleration, f"{row['true_alpha']:.1%}", f"{row['true_beta']:.1%}"])
+        table.append(
+            [f"{row['shape']:.3g}", acceleration, _whole_percent(row["true_alpha"]), _whole_percent(row["true_beta"])]
+        )
     return table
+
+
+def _whole_percent(risk: float) -> str:
+    """The simulation supports no more digits."""
+    if risk < 0.005:
+        return "under 1%"
+    return f"{risk:.0%}"
 
 
 def sensitivity_sentence(rows: list[SensitivityRow], stated_beta: float) -> str:
@@ -35,7 +44,7 @@ def sensitivity_sentence(rows: list[SensitivityRow], stated_beta: float) -> str:
     of_shape = max((row for row in rows if row["acceleration_ratio"] == 1), key=lambda row: row["true_beta"])
     of_factor = max((row for row in rows if row["acceleration_ratio"] != 1), key=lambda row: row["true_beta"])
     return (
-        f"In place of the stated {percent(stated_beta)}, a bad lot is accepted {of_shape['true_beta']:.0%} of the time "
-        f"if the true shape is {of_shape['shape']:.3g}, and {of_factor['true_beta']:.0%} if the true acceleration is "
-        f"{of_factor['acceleration_ratio']:g} times the plan's."
+        f"In place of the stated {percent(stated_beta)}, a bad lot is accepted {_whole_percent(of_shape['true_beta'])} "
+        f"of the time if the true shape is {of_shape['shape']:.3g}, and {_whole_percent(of_factor['true_beta'])} "
+        f"if the true acceleration is {of_factor['acceleration_ratio']:g} times the plan's."
     )

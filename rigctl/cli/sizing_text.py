@@ -39,7 +39,7 @@ def _demonstration_lines(plan: Heading, test: DemonstrationDocument) -> list[str
     if test.get("allowed_failures"):
         failures = f"at most {count_text(test['allowed_failures'], 'failure')}"
     lines = [
-        f"To show {claim} with {failures} ({percent(test['confidence'])} confidence, shape {test['shape']:g})",
+        f"To show {claim} with {failures} ({percent(test['confidence'])} confidence, shape {test['shape']:.3g})",
         f"  {plan['units']:,} units must survive {hours_text(test['hours'])}{_passing(test['good_lot_passes'])}.",
     ]
     if test["units"]:
@@ -81,7 +81,7 @@ def _within_line(within: WithinDocument) -> str:
 def _precision_lines(precision: PrecisionDocument) -> list[str]:
     lines = [
         f"For {percent(precision['confidence'])} limits on a cell's B10 life within {precision['percent']:g}%",
-        f"  {precision['failures']:,} failures, if the shape is known to be {precision['shape']:g}",
+        f"  {precision['failures']:,} failures, if the shape is known to be {precision['shape']:.3g}",
     ]
     if precision["failures_with_shape_estimated"]:
         lines.append(f"  about {precision['failures_with_shape_estimated']:,} if it is estimated")

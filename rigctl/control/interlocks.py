@@ -57,7 +57,7 @@ class Interlocks:
             return Switch.OFF
         fault = self._fault(now, needed)
         if self._state.paused:
-            return self._wait_out_pause(now, fault)
+            return self._wait_out_pause(now, fault, needed)
         fault = fault or self._unreached_stress(now, cells, needed)
         if fault:
             self._pause(now, fault)
@@ -132,8 +132,6 @@ class Interlocks:
             return f"{name} does not take its command: {refusal.problem}"
         if station.off_watch.has_alarmed:  # no stress goes back on an instrument that cannot take it off
             return f"{name} is not confirmed off"
-        if paused and station.off_watch.is_undecided:
-            return f"{name} is not yet confirmed off"
         if station.panel_change:
             return f"{name} was changed at its panel: {station.panel_change}"
         if reading is None:
@@ -189,10 +187,10 @@ class Interlocks:
         if self._stalled_since is None:
             self._stalled_since = now
 
-    def _wait_out_pause(self, now: float, fault: str | None) -> Switch:
+    def _wait_out_pause(self, now: float, fault: str | None, needed: Sequence[StressStation]) -> Switch:
         if self._stalled_since is not None and now - self._stalled_since > self._give_up_s:
             raise Trip(f"gave up after {show_duration(self._give_up_s)}: {fault or self._state.paused}")
-        if fault:
+        if fault or any(station.off_watch.is_undecided for station in needed):
             self._healthy_since = None
             return Switch.OFF
         if self._healthy_since is None:

@@ -117,7 +117,7 @@ class ShapeRangeSprt(Sprt):
 
     @cached_property
     def _log_steepness(self) -> Floats:
-        return np.log(self._steepness)
+        return np.asarray(np.log(self._steepness))
 
     @cached_property
     def _log_scale(self) -> Floats:

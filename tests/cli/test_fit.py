@@ -75,7 +75,7 @@ def test_a_journal_gives_the_estimates_of_its_status(rigctl, simulate):
     changes = {"instruments.other": other, "cells.1": second, "cells.1.pressure.instrument": "other"}
     model = {"life.model.pressure": "power", "life.use.pressure": "600 kPa", "cells.1.pressure.setpoint": "8 bar"}
     result = simulate(changes | model)
-    found, _ = rigctl("fit", result.journal, "--model", "pressure=power", "--use", "pressure=6")
+    found, _ = rigctl("fit", result.journal, "--model", "pressure=power", "--use", "pressure=6", "--limits", "auto")
     assert result.status["estimate"].items() <= found.items()
 
 

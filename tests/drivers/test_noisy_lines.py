@@ -12,6 +12,7 @@ from rigctl.base.clock import Clock
 from rigctl.base.settings import Settings
 from rigctl.instruments import Context, InstrumentError
 from rigctl.plan.drivers import installed
+from rigctl_drivers.transports.modbus import HOLDING, ModbusLine, framer
 from tests.drivers.holding import OVENS, REGULATORS, connected, notes
 
 SOURCES = {name: table for name, table in (OVENS | REGULATORS).items() if name != "mqtt"}
@@ -122,3 +123,23 @@ except InstrumentError as error:
     print(error)
 """
     assert words in commands.start("-c", program, program=[sys.executable]).ends(0).out
+
+
+async def test_a_late_copy_of_an_rtu_reply_is_not_taken_for_the_next_register():
+    rtu = framer("rtu")
+
+    async def serve(reader, writer):
+        last = b""
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError, asyncio.IncompleteReadError):
+            while request := await reader.readexactly(8):
+                address = request[3]
+                reply = rtu.encode(bytes([3, 2, 0, 100 + address]), 1, 0)
+                writer.write(last + reply if address == 2 and last != reply else reply)
+                last = reply
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        table = {"address": f"socket://127.0.0.1:{server.sockets[0].getsockname()[1]}", "protocol": "rtu"}
+        line = ModbusLine(Settings(table, "test"), Context(Clock(), ("1",)))
+        await line.connect(HOLDING, 0)
+        assert [await line.read(HOLDING, address) for address in range(4)] == [[100], [101], [102], [103]]
+        await line.close()

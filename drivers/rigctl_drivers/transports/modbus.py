@@ -186,6 +186,8 @@ class ModbusLine(SerialLine):
         self._transaction = 0
         self._has_echo = False
         """Whether the line sends each request back, as many RS-485 adapters do. A read shows that."""
+        self._last_request = b""
+        self._last_reply = b""
         self._gap_s = 0.0
         if self.protocol == "rtu":
             self._gap_s = RTU_GAP_S
@@ -205,7 +207,13 @@ class ModbusLine(SerialLine):
 
     async def read(self, table: int, address: int, count: int = 1) -> list[int]:
         """Read `count` bits or registers, from `address` upward."""
-        reply = await self._request(address, _REQUEST_HEAD.pack(table, address, count))
+        request = _REQUEST_HEAD.pack(table, address, count)
+        reply = await self._request(address, request)
+        if self.protocol == "rtu" and reply == self._last_reply and request != self._last_request:
+            # An RTU reply does not name its address, so this may be a late copy of the last one.
+            reply = await self._request(address, request)
+        self._last_request = request
+        self._last_reply = reply
         # The reply is one byte that gives the length of the data, and then the data.
         if len(reply) != 1 + _data_bytes(table, count):
             raise await self.garbled(f"a read of {address}", reply.hex(" "))
