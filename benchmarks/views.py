@@ -42,7 +42,7 @@ def timed(job):
 
 
 def first_view(commands, browser, journal):
-    """In a new browser context, from a server that has only just started: to the verdict, and to the charts."""
+    """In a new browser context, from a server that has only just started: to the verdict, to the charts, and for a zoom."""
     (server, url), page = serve(commands, journal), browser.new_page()
     began = time.perf_counter()
     page.goto(url, wait_until="commit")
@@ -50,9 +50,18 @@ def first_view(commands, browser, journal):
     verdict = time.perf_counter() - began
     page.wait_for_selector("#stress-1-chart .chart")
     charts = time.perf_counter() - began
+    zoom = timed(lambda: zoom_in(page))
     page.close()
     server.kill()
-    return verdict, charts
+    return verdict, charts, zoom
+
+
+def zoom_in(page):
+    """Into the middle half, until the finer readings are drawn."""
+    with page.expect_response(re.compile("start=")) as reply:
+        page.locator("#stress-1-chart .frame").press("+")
+    reply.value.finished()
+    page.evaluate("() => new Promise(requestAnimationFrame)")
 
 
 def long_against_short(commands, browser):
@@ -63,10 +72,11 @@ def long_against_short(commands, browser):
             found.setdefault(journal, []).append((status, *first_view(commands, browser, journal)))
     short, long = ([statistics.median(column) for column in zip(*found[journal], strict=True)] for journal in journals)
     for name, one_day, six_weeks in zip(
-        ("Status", "The page's verdict", "The page's charts"), short, long, strict=True
+        ("Status", "The page's verdict", "The page's charts"), short[:3], long[:3], strict=True
     ):
         yield Row(f"{name} of 100 units after 42 days, against 1 s", f"{six_weeks:.2f} s", six_weeks, 1)
         yield Row("The same, against 1 day", "", six_weeks / one_day, 2)
+    yield Row("A zoom after 42 days, against the first view", f"{long[3]:.2f} s", long[3] / long[2], 2)
 
 
 def publish(address, paths):

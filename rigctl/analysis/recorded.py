@@ -18,6 +18,7 @@ from rigctl.analysis.sprt_document import (
 )
 from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import HOUR_S
+from rigctl.base.text import count_text
 from rigctl.life import path
 from rigctl.life.data import LifeData
 from rigctl.life.planning.trial import Group
@@ -142,7 +143,9 @@ def _notes_on_unit_count(plan: Plan, cell: Cell, listed: CellRecords) -> list[st
     from_the_start = int(listed.data.count[listed.starts == 0].sum())
     if plan.replace_failed or from_the_start == planned:
         return []
-    return [f"{cell.name} has {planned} units in the plan and {listed.data.units} in the data, which is used."]
+    return [
+        f"{cell.name} has {count_text(planned, 'unit')} in the plan and {listed.data.units} in the data, which is used."
+    ]
 
 
 def _add_survivors(plan: Plan, cell: Cell, failures: CellRecords, age: float) -> _Completed:

@@ -12,7 +12,7 @@ from rigctl.analysis.readers.options import ReadingOptions
 from rigctl.base.ages import CYCLE_SCALE
 from rigctl.base.errors import RigctlError
 from rigctl.base.stress_kinds import STRESS_KINDS
-from rigctl.base.text import is_database
+from rigctl.base.text import count_text, is_database
 from rigctl.life.data import LifeData
 from rigctl.life.families import Floats
 from rigctl.life.planning.lots import Mask
@@ -94,7 +94,7 @@ def _read_journal(plan: Plan, file: Path, at_use: bool) -> Records:
     state = read_state(file)
     if at_use or len(state.cells) != len(plan.cells) or state.plan.life.age_scale is not plan.life.age_scale:
         raise RigctlError(
-            f"{file}: this journal needs a plan with {len(state.cells)} cell(s) and ages in "
+            f"{file}: this journal needs a plan with {count_text(len(state.cells), 'cell')} and ages in "
             f"{state.plan.life.age_scale.symbol}, and no --at-use"
         )
     cells = []

@@ -121,3 +121,10 @@ def count_text(count: int, noun: str) -> str:
     if count == 1:
         return f"1 {noun}"
     return f"{count:,} {noun}s"
+
+
+def name_cell(name: str) -> str:
+    """Name a cell in a sentence. Its name may begin with the word already, as in "cell 1"."""
+    if name.lower().startswith("cell"):
+        return name
+    return f"cell {name}"

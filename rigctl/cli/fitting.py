@@ -10,6 +10,7 @@ from rigctl.analysis.system import FittedPart, fit_part, system_document
 from rigctl.analysis.two_step import Level, add_weibull, factors_document, law_line_document
 from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import split_quantity
+from rigctl.base.text import count_text
 from rigctl.cli.fit_request import fit_options, fit_request, plot_fit
 from rigctl.cli.fit_text import fit_text
 from rigctl.cli.options import as_bad_input, check_plot, parse_pairs, time_in, write_plot
@@ -102,7 +103,7 @@ def _check_curve_flags(arguments: Namespace) -> None:
 
 def _counts_text(part: FittedPart) -> str:
     data = part.source.data
-    text = f"{data.failures:,} failures in {data.units:,} units"
+    text = f"{count_text(data.failures, 'failure')} in {count_text(data.units, 'unit')}"
     skipped_rows = sum(len(file.skipped) for file in part.source.files)
     if skipped_rows:
         text += f"; {skipped_rows} rows skipped"

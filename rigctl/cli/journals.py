@@ -37,7 +37,7 @@ def verify(arguments: Namespace) -> int:
             show(arguments, UnverifiedDocument(ok=False, problem=str(error)), "")
         raise
     alive, silent = liveness.judge(state, head)
-    recomputed = status_document(state, alive, silent)
+    recomputed = status_document(state, alive, silent, utc=head.utc)
     document = VerifiedDocument(ok=True, events=head.events, readings=head.readings, hash=head.hash, status=recomputed)
     summary = f"{path} is whole: {head.events:,} events and {head.readings:,} rows of readings, with hash {head.hash}."
     show(arguments, document, f"{summary}\nRecomputed from it:\n\n{status_text(recomputed)}")
@@ -58,7 +58,7 @@ def report(arguments: Namespace) -> int:
         raise RigctlError(f"-o {path}: the name must end in .html or .pdf")
     with _replacing(path) as stream:
         composed = compose(arguments.journal)
-        stream.write(render(composed.title, composed.blocks))
+        stream.write(render(composed))
     show(arguments, ReportDocument(report=str(path), hash=composed.journal_hash), f"Wrote {path}")
     return 0
 

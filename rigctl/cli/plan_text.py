@@ -13,6 +13,7 @@ from rigctl.analysis.plan_document import (
     Sizing,
 )
 from rigctl.analysis.sensitivity import sensitivity_sentence, sensitivity_table
+from rigctl.base.text import count_text
 from rigctl.cli.sizing_text import sizing_lines
 from rigctl.cli.text_tables import MOST_ROWS, hours_text, table_lines
 from rigctl.views.estimate_text import number
@@ -25,7 +26,7 @@ LIFE_PARAMETERS: tuple[LifeParameter, ...] = ("scale", "shape", "location")
 
 def plan_text(outlook: Outlook, sizes: Sizing) -> str:
     """The outlook and the sizing answers, as paragraphs."""
-    paragraphs = [[f"{outlook['name']}: {outlook['units']:,} units"]]
+    paragraphs = [[f"{outlook['name']}: {count_text(outlook['units'], 'unit')}"]]
     if outlook["boundaries"] is None:
         paragraphs.append(_duration_lines(outlook))
     else:

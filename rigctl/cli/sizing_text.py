@@ -40,7 +40,8 @@ def _demonstration_lines(plan: Heading, test: DemonstrationDocument) -> list[str
         failures = f"at most {count_text(test['allowed_failures'], 'failure')}"
     lines = [
         f"To show {claim} with {failures} ({percent(test['confidence'])} confidence, shape {test['shape']:.3g})",
-        f"  {plan['units']:,} units must survive {hours_text(test['hours'])}{_passing(test['good_lot_passes'])}.",
+        f"  {count_text(plan['units'], 'unit')} must survive {hours_text(test['hours'])}"
+        f"{_passing(test['good_lot_passes'])}.",
     ]
     if test["units"]:
         units = f"{test['units']:,}"

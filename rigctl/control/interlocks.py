@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from rigctl.base.quantities import show_duration
+from rigctl.base.text import name_cell
 from rigctl.control.failures.detection import Detector
 from rigctl.control.stations.commands import Switch
 from rigctl.control.stations.limits import LimitGuard
@@ -75,11 +76,13 @@ class Interlocks:
             return
         if not cell.living:
             if now - self._empty_since.setdefault(cell.name, now) > self._give_up_s:
-                raise Trip(f"cell {cell.name} has waited {show_duration(self._give_up_s)} for a unit to be replaced")
+                raise Trip(
+                    f"{name_cell(cell.name)} has waited {show_duration(self._give_up_s)} for a unit to be replaced"
+                )
             return
         self._empty_since.pop(cell.name, None)
         if cell.unwatched and now - detector.last_heard_at() > self._give_up_s:
-            raise Trip(f"no unit of cell {cell.name} has been heard from for {show_duration(self._give_up_s)}")
+            raise Trip(f"no unit of {name_cell(cell.name)} has been heard from for {show_duration(self._give_up_s)}")
 
     def restart_clocks(self, now: float) -> None:
         """Give every cell its full time to reach its stress."""
@@ -162,7 +165,7 @@ class Interlocks:
             all_on_stress = False
             allowed_s = self._reach_s + cell.cell.start_up_s
             if now - self._waiting_since[cell.name] > allowed_s:
-                parts = [f"cell {cell.name} has not reached its stress in {show_duration(self._reach_s)}"]
+                parts = [f"{name_cell(cell.name)} has not reached its stress in {show_duration(self._reach_s)}"]
                 parts += [station.window.broken_by.text for station in needed if station.window.is_closed]
                 return "; ".join(parts)
         self._note_recovery(now, all_on_stress)

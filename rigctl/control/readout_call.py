@@ -41,7 +41,7 @@ def _finding(station: StressStation) -> str:
 
 
 def _level_text(station: StressStation, opening: str, value: float) -> str:
-    text = f"{opening} {station.stress.show(value)}"
+    text = f"{opening} {station.stress.show_reading(value)}"
     caution = caution_at(station.stress, value)
     if caution:
         text += f", {caution}"

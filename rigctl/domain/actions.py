@@ -8,6 +8,7 @@ from typing import Any
 from rigctl.base.errors import RigctlError
 from rigctl.base.quantities import TIME, show_duration
 from rigctl.base.settings import suggest
+from rigctl.base.text import name_cell
 from rigctl.domain import amending, events, stopping
 from rigctl.domain.cell import CellState
 from rigctl.domain.gaps import Gap
@@ -275,7 +276,7 @@ def _check_credit(state: State, credit: events.Credited, now: float) -> None:
         raise RigctlError(f"there is no gap {credit.gap}; `rigctl status` lists them")
     gap = state.gaps[credit.gap - 1]
     if state.cells[gap.cell].ended:
-        raise RigctlError(f"cell {gap.cell} has ended")
+        raise RigctlError(f"{name_cell(gap.cell)} has ended")
     if not gap.cause.is_blind:
         raise RigctlError(f"only a span with no readings can be credited, and gap {gap.number} is: {gap.cause.text}")
     if not state.plan.life.age_scale.is_time:
@@ -350,7 +351,7 @@ def _check_unit_action(state: State, action: events.UnitAction) -> None:
     cell = state.cell_of[action.position]
     is_found_at_the_end = isinstance(action, events.SeenFailed) and state.is_read_out_now(cell)
     if cell.ended and not is_found_at_the_end:
-        raise RigctlError(f"cell {cell.name} has ended")
+        raise RigctlError(f"{name_cell(cell.name)} has ended")
     match action:
         case events.SeenFailed():
             _require_running(cell, action)

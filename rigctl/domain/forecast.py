@@ -50,6 +50,7 @@ class CellForecast(NamedTuple):
     last_failure: FailureForecast | None
     readout_in_s: float | None
     """The next that is listed before its limit."""
+    has_ended: bool
 
 
 class Forecast(NamedTuple):
@@ -257,7 +258,9 @@ def _cell_forecast(state: State, cell: CellState, estimate: Estimate) -> CellFor
         readout_in_s = max(readout_in_s, 0.0)
         if cell.cell.readouts and cell.cell.readouts.in_cycles:
             readout_in_s *= _slowness_of_cycles(state, cell)
-    return CellForecast(cell.name, time_limit_in_s, state.plan.stop.limit.failures, last_failure, readout_in_s)
+    return CellForecast(
+        cell.name, time_limit_in_s, state.plan.stop.limit.failures, last_failure, readout_in_s, bool(cell.ended)
+    )
 
 
 def _last_failure(state: State, cell: CellState, estimate: Estimate, future: _CellFuture) -> FailureForecast | None:

@@ -1,5 +1,6 @@
 """Reading a journal, while it is written or afterwards. A reader changes nothing and keeps no lock."""
 
+import bisect
 import contextlib
 import math
 import sqlite3
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 from rigctl.base.errors import JournalError, PlanError, reason
 from rigctl.domain import events
+from rigctl.domain.events import CloseUp
 from rigctl.domain.state import State
 from rigctl.journal import codec
 from rigctl.journal.file_lock import writers_path
@@ -103,6 +105,24 @@ class Reader:
         every = max(math.ceil(last / most), 1)
         wanted = ", ".join(str(seq) for seq in range(last, 0, -every))
         return self._rows(f"SELECT * FROM readings WHERE seq IN ({wanted}) ORDER BY seq")
+
+    def rows_before(self, t: float) -> int:
+        """How many rows of readings are earlier than this time."""
+
+        def time_of(seq: int) -> float:
+            return float(self._value(f"SELECT coalesce(max(t), 0) FROM readings WHERE seq = {seq:d}"))
+
+        return bisect.bisect_left(range(1, self.head.readings + 1), t, key=time_of)
+
+    def close_ups(self, start: float, end: float) -> list[CloseUp]:
+        """Those that were written between these two times."""
+        query = "SELECT data FROM events WHERE kind = ? AND t BETWEEN ? AND ? AND seq <= ?"
+        rows = self._ask(query, events.CloseUp.kind, start, end, self.head.events).rows
+        try:
+            found = [codec.decode(events.CloseUp.kind, data) for (data,) in rows]
+        except (ValueError, LookupError, TypeError) as error:
+            raise JournalError(f"{self.path}: the journal is damaged: {reason(error)}") from None
+        return [event for event in found if isinstance(event, events.CloseUp)]
 
     def channels(self) -> list[ChannelRow]:
         return self._rows("SELECT * FROM channels ORDER BY position")

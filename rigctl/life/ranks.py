@@ -1,7 +1,7 @@
 """The points of a probability plot, and the straight line through them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from rigctl.life.distributions import exp, family_of, steepness
 from rigctl.life.families import Floats
 
 _MOST_FAILURES = 10_000_000
+_SAME_END = 0.01
 
 _Rank = TypeVar("_Rank", float, Floats)
 
@@ -46,6 +47,21 @@ class RankRegression:
     shape: float
     scale: float
     r_squared: float
+
+
+def as_plotted(data: LifeData) -> LifeData:
+    """The data, in which the units that ran until the last failure are still at risk then.
+
+    They are credited with a little less: the cycles that they had completed, or the time to their last reading.
+    """
+    if not data.failures or data.failures == data.units:
+        return data
+    last_failure = float(data.upper[data.failed].max())
+    slack = _SAME_END * last_failure
+    if last_failure.is_integer() and (data.lower == data.lower.round()).all():
+        slack = max(slack, 1)
+    ran_to_the_end = ~data.failed & (data.lower < last_failure) & (data.lower >= last_failure - slack)
+    return replace(data, lower=np.where(ran_to_the_end, last_failure, data.lower))
 
 
 def plotting_positions(data: LifeData, positions: str = "median") -> PlotPoints:

@@ -11,13 +11,16 @@ from rigctl.domain.state import State
 from rigctl.journal.reader import Bucket, Reader
 from rigctl.journal.rows import HeadRow
 from rigctl.monitor.sight import Sight
+from rigctl.monitor.zoom import Zooms
 from rigctl.views.charts import all_charts
 from rigctl.views.close_up import close_up
 from rigctl.views.documents.charts import ChartSet
+from rigctl.views.documents.page import UnitView
 from rigctl.views.fits import Fits
 from rigctl.views.follower import Follower
 from rigctl.views.glance import glance
-from rigctl.views.traces import Traces
+from rigctl.views.stress_charts import Hours
+from rigctl.views.traces import Traces, traced_columns
 
 FRESH_S = 0.5
 """However many people are watching, a journal is read no more often than this."""
@@ -48,6 +51,7 @@ class LocalTest:
         self._drawing: _Drawing | None = None
         self._traces: Traces | None = None
         self._traced_hash = ""
+        self._zooms = Zooms(path)
 
     def see(self, within_s: float = FRESH_S) -> Sight:
         """The test as it was at most `within_s` ago."""
@@ -76,6 +80,23 @@ class LocalTest:
                 self._drawing = _Drawing(self._draw(state, fits), self._follower.head, host.uptime())
             return self._drawing.charts
 
+    def zoomed_charts(self, hours: Hours) -> ChartSet:
+        """The traces between two times."""
+        self.see()
+        with self._lock, contextlib.suppress(JournalError):  # `see` reports the error.
+            if self._follower.state:
+                return self._zooms.traces(self._follower.state, hours)
+        return ChartSet(charts=[], complete=False)
+
+    def unit(self, position: str, hours: Hours | None) -> UnitView | None:
+        """None if there is no such position, or if the journal cannot be read."""
+        self.see()
+        with self._lock, contextlib.suppress(JournalError):
+            state = self._follower.state
+            if state and position in state.cell_of:
+                return self._zooms.unit(state, position, hours)
+        return None
+
     def _is_outdated(self, drawing: _Drawing, state: State) -> bool:
         is_complete = drawing.charts["complete"]
         if is_complete and drawing.head == self._follower.head:
@@ -87,7 +108,7 @@ class LocalTest:
 
     def _draw(self, state: State, fits: Fits) -> ChartSet:
         if self._traces is None or self._traced_hash != self._follower.first_hash:
-            self._traces = Traces(state.plan)
+            self._traces = Traces(traced_columns(state.plan))
             self._traced_hash = self._follower.first_hash
         buckets: list[Bucket] = []
         with contextlib.suppress(JournalError), Reader(self.path) as reader:  # `see` reports the error.

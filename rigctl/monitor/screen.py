@@ -1,16 +1,17 @@
 """The screen of `rigctl watch`, which shows what the page shows. Every name goes in as `Text`, never as markup."""
 
 import time
+from collections import Counter
 from typing import NamedTuple
 
 from rich.columns import Columns
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
 from rigctl.monitor.fleet import Fleet
-from rigctl.monitor.sight import Sight
+from rigctl.monitor.sight import Sight, by_urgency
 from rigctl.monitor.text_charts import probability_plot, sprt_path, stress_trace
 from rigctl.views.documents.charts import Chart
 from rigctl.views.documents.page import CellTiles, CloseUp, Glance, StressReading, UnitState, UnitTile
@@ -28,13 +29,16 @@ CAUTION_STYLE = "bold black on yellow"
 WORD_COLOURS = {"ACCEPT": "green", "COMPLETE": "green", "REJECT": "red", "INTERRUPTED": "red", "PAUSED": "yellow"}
 MARKS: dict[UnitState, _Mark] = {
     "running": _Mark("", ""),
+    "survived": _Mark("", ""),
     "suspect": _Mark("?", "black on yellow"),
     "failed": _Mark("x", "bold red"),
     "unwatched": _Mark("!", WARNING_STYLE),
     "withdrawn": _Mark("-", "dim"),
 }
-MOST_UNITS = 120
-"""Past this position in a cell, a unit that is simply running is only counted."""
+RIG_STYLES = {"unsafe": WARNING_STYLE, "caution": CAUTION_STYLE}
+MOST_UNITS = 16
+"""A cell's further units are only counted. Those in trouble come first."""
+LONGEST_DETAIL = 220
 MOST_ALARMS = 3
 MOST_ESTIMATE_LINES = 5
 MOST_EVENTS = 8
@@ -44,21 +48,41 @@ NARROWEST_SMALL_CHART = 36
 WIDEST_SMALL_CHART = 60
 
 
-def screen(fleet: Fleet, sights: list[Sight], width: int) -> RenderableType:
-    """One test in detail, or an overview of several."""
+def screen(fleet: Fleet, sights: list[Sight], width: int, height: int | None = None) -> RenderableType:
+    """One test in detail, or an overview of several. With a `height`, what does not fit whole is left out."""
     # A frozen SSH link leaves the last screen standing, and this time is the only sign of that.
     parts: list[RenderableType] = [
-        _text(f"As of {time.strftime('%a %H:%M:%S')}. Ctrl-C stops watching, not the test.", "dim")
+        _text(f"As of {time.strftime('%a %H:%M:%S %Z')}. Ctrl-C stops watching, not the test.", "dim")
     ]
     if fleet.problem:
-        parts.append(_text(fleet.problem, WARNING_STYLE))
+        parts.append(_line(fleet.problem, WARNING_STYLE))
     if not fleet.is_one:
-        return Group(*parts, _overview(sights))
+        most_rows = len(sights) if height is None else max(height - len(parts) - 2, 1)
+        return Group(*parts, *_overview(by_urgency(sights), most_rows))
     sight = sights[0]
     if sight.glance is None or sight.close_up is None:
         return Group(*parts, _text(f"NO DATA: {sight.problem}", WARNING_STYLE))
     charts = fleet.local[sight.id].charts()["charts"]
-    return Group(*parts, *_one_test(sight.glance, sight.close_up, charts, width))
+    parts.append(_summary(sight.glance, sight.close_up, is_cut_short=height is not None))
+    details = _details(sight.glance, sight.close_up, charts, width)
+    if height is None:
+        return Group(*parts, *details)
+    console = Console(width=width)
+    lines_left = height - len(console.render_lines(Group(*parts)))
+    for detail in details:
+        lines = len(console.render_lines(detail))
+        if lines <= lines_left:
+            parts.append(detail)
+            lines_left -= lines
+    return Group(*parts)
+
+
+def _line(text: object, style: str = "") -> Text:
+    """Text that is cut off at the edge of the screen."""
+    line = _text(text, style)
+    line.no_wrap = True
+    line.overflow = "ellipsis"
+    return line
 
 
 def _text(text: object, style: str = "") -> Text:
@@ -67,76 +91,82 @@ def _text(text: object, style: str = "") -> Text:
     return Text("".join(printable), style)
 
 
-def _overview(sights: list[Sight]) -> Table:
-    table = Table("Test", "State", "Rig", "On stress", "Failed", "Alarms", "Where", box=None)
-    for sight in sights:
+def _overview(sights: list[Sight], most_rows: int) -> list[RenderableType]:
+    table = Table(box=None, expand=True, pad_edge=False)
+    table.add_column("Test", ratio=2, no_wrap=True)
+    for heading in ("State", "On stress", "Failed"):
+        table.add_column(heading, no_wrap=True)
+    table.add_column("What is wrong, or the end", ratio=3, no_wrap=True)
+    for sight in sights[:most_rows]:
         if sight.glance:
-            table.add_row(*_overview_row(sight.glance, sight.where))
+            table.add_row(*_overview_row(sight.glance))
         else:
-            table.add_row(_text(sight.problem), _text("NO DATA", WARNING_STYLE))
-    return table
+            table.add_row(_text(sight.where), _text("NO DATA", WARNING_STYLE), "", "", _text(sight.problem))
+    if len(sights) > most_rows:
+        return [table, _line(f"and {len(sights) - most_rows} more, none of them more urgent", "dim")]
+    return [table]
 
 
-def _overview_row(glance: Glance, where: str) -> list[Text]:
-    if glance["stale"]:
-        state = _text("DEAD OR OUT OF TOUCH", WARNING_STYLE)
-    else:
-        state = _text(glance["word"], f"bold {WORD_COLOURS.get(glance['word'], '')}")
-    rig = _text(glance["rig_state"])
+def _overview_row(glance: Glance) -> list[Text]:
+    state = _text(glance["word"], f"bold {WORD_COLOURS.get(glance['word'], '')}")
     if glance["rig_state"] == "unsafe":
-        rig = _text("NOT SAFE", WARNING_STYLE)
-    elif glance["rig_state"] == "caution":
-        rig = _text(glance["rig"].removeprefix("Rig is "), CAUTION_STYLE)
-    if glance["qualified"]:
-        state += _text(", with remarks", "yellow")
-    failed = _text(f"{glance['failed']} of {glance['units']}")
-    alarms = _text(glance["open_alarms"] or "")
-    return [_text(glance["name"]), state, rig, _text(glance["time"]), failed, alarms, _text(where)]
+        news = _text("NOT SAFE", WARNING_STYLE)
+    elif glance["stale"]:
+        news = _text(glance["stale"], WARNING_STYLE)
+    elif glance["troubles"]:
+        news = _text(glance["troubles"][0], CAUTION_STYLE)
+    elif glance["qualified"]:
+        news = _text("The verdict has remarks", "yellow")
+    else:
+        news = _text(glance["end"] or glance["rig"])
+    return [
+        _text(glance["name"]),
+        state,
+        _text(glance["time"]),
+        _text(f"{glance['failed']} of {glance['units']}"),
+        news,
+    ]
 
 
-def _one_test(glance: Glance, close_up: CloseUp, charts: list[Chart], width: int) -> list[RenderableType]:
-    parts: list[RenderableType] = [_summary(glance, close_up)]
+def _details(glance: Glance, close_up: CloseUp, charts: list[Chart], width: int) -> list[RenderableType]:
+    """What follows the summary, the most needed first."""
+    parts: list[RenderableType] = []
     for alarm in glance["alarms"][:MOST_ALARMS]:
         parts.append(_text(f"ALARM {alarm['number']}: {alarm['text']}", "bold red"))
     parts += [_cell_line(cell) for cell in close_up["cells"]]
     parts.append(_text("x failed   ? suspect   ! unwatched   - withdrawn", "dim"))
-    if glance["sprt"]:
-        parts.append(_text(glance["sprt"][0]))
+    parts += [_text(line) for line in glance["forecast"] + glance["sprt"][:1]]
     for chart in charts:
         if chart["id"] == "sprt":
-            parts += [Text(line) for line in sprt_path(chart, min(width, WIDEST_PATH) - 1)]
+            parts.append(Group(*map(Text, sprt_path(chart, min(width, WIDEST_PATH) - 1))))
     last_estimate = glance["estimates"][-1]  # It is the one across all cells, if the plan has a model.
-    parts += [_text(line) for line in last_estimate["lines"][:MOST_ESTIMATE_LINES]]
-    parts.append(Text())
-    for event in close_up["events"][:MOST_EVENTS]:
-        parts.append(_text(f"{event['when']}  {event['text']}"))
-    parts.append(_small_charts(charts, width))  # They come last, since a short terminal shows only the top.
+    parts.append(Group(*map(_text, last_estimate["lines"][:MOST_ESTIMATE_LINES])))
+    parts += [_line(f"{event['when']}  {event['text']}") for event in close_up["events"][:MOST_EVENTS]]
+    parts.append(_small_charts(charts, width))
     return parts
 
 
-def _summary(glance: Glance, close_up: CloseUp) -> Panel:
-    """The box at the top: the verdict, the rig and the forecast."""
+def _summary(glance: Glance, close_up: CloseUp, is_cut_short: bool) -> Panel:
+    """The box at the top: what is wrong, the door, the verdict and the end."""
+    long_text = _line if is_cut_short else _text
     colour = WORD_COLOURS.get(glance["word"], "blue")
-    lines = [_text(f" {line} ", WARNING_STYLE) for line in glance["danger"]]
+    all_well = "Nothing is wrong with the rig" if glance["final"] else "Nothing is wrong"
+    lines = [long_text(f" {line} ", WARNING_STYLE) for line in glance["danger"]]
     if glance["stale"]:
         lines.append(_text(f" STALE: {glance['stale']} ", WARNING_STYLE))
+    lines += [long_text(trouble, CAUTION_STYLE) for trouble in glance["troubles"]] or [_text(all_well, "green")]
+    lines.append(_text(f"{glance['door_text']}. {glance['rig']}", RIG_STYLES.get(glance["rig_state"], "bold")))
+    if glance["rig_state"] == "controlled":
+        lines.append(long_text("; ".join(_reading_text(reading) for reading in close_up["stresses"])))
+    else:
+        lines.append(long_text("; ".join(glance["read_back"])))
     lines.append(_text(f" {glance['word']} ", f"bold reverse {colour}") + _text(f" {glance['cause']}"))
     if glance["detail"]:
-        lines.append(_text(glance["detail"]))
-    lines += [_text(remark, "yellow") for remark in glance["remarks"]]
-    if glance["rig_state"] == "unsafe":
-        lines.append(_text(glance["rig"], WARNING_STYLE))
-    elif glance["rig_state"] == "caution":
-        lines.append(_text(glance["rig"], CAUTION_STYLE))
-    else:
-        lines.append(_text(glance["rig"], "bold"))
-    readings = [_reading_text(reading) for reading in close_up["stresses"]]
-    if glance["rig_state"] == "controlled":
-        lines.append(_text("; ".join(readings)))
-    else:
-        lines.append(_text("; ".join(glance["read_back"])))
+        lines.append(_text(glance["detail"][:LONGEST_DETAIL] if is_cut_short else glance["detail"]))
+    lines += [long_text(remark, "yellow") for remark in glance["remarks"]]
     lines.append(_text(_totals_text(glance), "bold"))
-    lines += [_text(line) for line in glance["forecast"]]
+    if glance["end"]:
+        lines.append(_text(glance["end"], "bold"))
     return Panel(Group(*lines), title=_text(glance["name"]), border_style=colour)
 
 
@@ -156,11 +186,10 @@ def _totals_text(glance: Glance) -> str:
 
 
 def _cell_line(cell: CellTiles) -> Text:
-    shown = [unit for i, unit in enumerate(cell["units"]) if i < MOST_UNITS or unit["state"] != "running"]
+    shown = cell["units"][:MOST_UNITS]
     line = _text(f"{cell['name']}: ", "bold") + Text(" ").join(_marked(unit) for unit in shown)
-    left_out = len(cell["units"]) - len(shown)
-    if left_out:
-        line += _text(f" and {left_out} more running")
+    for state, count in Counter(unit["state"] for unit in cell["units"][MOST_UNITS:]).items():
+        line += _text(f", {count} more {state}", MARKS[state].style)
     return line
 
 

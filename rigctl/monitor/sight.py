@@ -18,3 +18,21 @@ class Sight:
     close_up: CloseUp | None = None
     """Only a test on this PC has one."""
     problem: str | None = None
+
+
+def by_urgency(sights: list[Sight]) -> list[Sight]:
+    """Those that need a person come first, and those that have finished last."""
+    return sorted(sights, key=_urgency)
+
+
+def _urgency(sight: Sight) -> int:
+    glance = sight.glance
+    if glance is None or glance["rig_state"] == "unsafe":
+        return 0
+    if glance["word"] in ("INTERRUPTED", "PAUSED"):
+        return 1
+    if glance["troubles"]:
+        return 2
+    if not glance["final"]:
+        return 3
+    return 4

@@ -28,7 +28,7 @@ def follow(fleet: Fleet, stream: TextIO) -> None:
         while not _all_finished(fleet, sights):
             news = _news(fleet, sights)
             if live:
-                live.update(screen(fleet, sights, console.width), refresh=True)
+                live.update(screen(fleet, sights, console.width, console.height), refresh=True)
             elif news != news_shown:
                 console.print(screen(fleet, sights, console.width))
             news_shown = news

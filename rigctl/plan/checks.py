@@ -1,14 +1,24 @@
 """Checks that only a new plan must pass, and warnings. The plan that a journal stores is never held to them."""
 
+import math
+from datetime import UTC, datetime, time
+
+from rigctl.base.quantities import show_duration
 from rigctl.base.settings import Settings
 from rigctl.base.stress_kinds import ANY_NUMBER, PRESSURE, TEMPERATURE, MeasuredLevel
+from rigctl.base.text import name_cell
 from rigctl.plan.cell import Cell
 from rigctl.plan.criteria import Criterion, PressureDecay
 from rigctl.plan.drivers import keys_of_driver
 from rigctl.plan.model import InstrumentSpec, Plan
 from rigctl.plan.parsing.instruments import parse_valid
+from rigctl.plan.parsing.paperwork import free_text, parse_calibration
 from rigctl.plan.sensor_units import symbol_of
 from rigctl.plan.stress import Stress
+
+DAY_S = 86400
+DAYS_WITHOUT_A_LIMIT = 90
+"""A test with no time limit is taken to last this long, to judge its calibrations."""
 
 
 def check_new_plan(plan: Plan) -> None:
@@ -17,6 +27,10 @@ def check_new_plan(plan: Plan) -> None:
         is_part_of_another = spec.name in plan.stresses and plan.stresses[spec.name].part_of
         if "valid" in spec.settings and not is_part_of_another and "valid" not in keys_of_driver(spec):
             parse_valid(spec.settings, spec.role)
+        if "calibration" in spec.settings and "calibration" not in keys_of_driver(spec):
+            parse_calibration(spec.settings)
+        if "serial_number" in spec.settings and "serial_number" not in keys_of_driver(spec):
+            free_text(spec.settings, "serial_number")
     cell_tables = Settings(plan.source.values, plan.source.file).tables("cells")
     for cell, table in zip(plan.cells, cell_tables, strict=True):
         for stress in cell.stresses:
@@ -69,7 +83,7 @@ def _check_criterion_is_valid(spec: InstrumentSpec, cell: Cell, criterion: Crite
     can_fall_past = not threshold.below or threshold.below.is_relative or threshold.below.value > spec.valid.lowest
     if not (can_rise_past and can_fall_past and all(spec.valid.holds(level) for level in levels)):
         shown = " to ".join(f"{level:g}" for level in sorted(levels))
-        problem = f"leaves out one side of the threshold of cell {cell.name}, {shown}"
+        problem = f"leaves out one side of the threshold of {name_cell(cell.name)}, {shown}"
         raise spec.settings.error("valid", f"{problem}; it must hold both good and failed readings")
 
 
@@ -89,4 +103,26 @@ def plan_warnings(plan: Plan) -> list[str]:
     may_call_a_person = plan.stop.success_run or any(cell.readouts for cell in plan.cells)
     if may_call_a_person and plan.alarms and "readout" not in plan.alarms.kinds:
         warnings.append('The test may wait for a person, and no alarm would say so. Add "readout" to `on` in [alarms].')
+    return warnings + _calibration_warnings(plan)
+
+
+def _calibration_warnings(plan: Plan) -> list[str]:
+    longest_s = max(plan.planned_time_s(plan.stop.limit_of(cell)) for cell in plan.cells)
+    days = longest_s / DAY_S
+    length = f"The test can last {show_duration(longest_s)}."
+    if longest_s == math.inf:
+        days = DAYS_WITHOUT_A_LIMIT
+        length = "The test has no time limit."
+    now = datetime.now(UTC)
+    warnings = []
+    for name, spec in plan.instruments.items():
+        is_part_of_another = name in plan.stresses and plan.stresses[name].part_of
+        if spec.role is None or is_part_of_another or spec.calibration is None or spec.calibration.due is None:
+            continue
+        due = spec.calibration.due
+        days_left = (datetime.combine(due, time.max, UTC) - now).total_seconds() / DAY_S
+        if days_left < 0:
+            warnings.append(f"The calibration of {name} has lapsed: it was due on {due}.")
+        elif days_left < days:
+            warnings.append(f"The calibration of {name} is due on {due}, which may be before the end. {length}")
     return warnings

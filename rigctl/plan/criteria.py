@@ -124,6 +124,8 @@ class Criterion:
         return self.method.describe(self)
 
     def describe_lasting(self) -> str:
+        if self.readings == 1 and not self.hold_s:
+            return ""
         if self.readings == 1:
             return f" for {show_duration(self.hold_s)}"
         text = f" in {self.readings} readings in a row"

@@ -12,6 +12,7 @@ from rigctl.base.text import DATABASE_MARK, decode, has_utf8_characters
 from rigctl.plan.checks import check_new_plan
 from rigctl.plan.model import Plan, Source
 from rigctl.plan.nesting import check_nesting
+from rigctl.plan.parsing.paperwork import dates_to_text
 from rigctl.plan.parsing.plan import parse_plan
 
 LARGEST_BYTES = 4_000_000
@@ -106,11 +107,13 @@ def _refuse_mixed_encodings(raw: bytes) -> None:
 def _parse_toml(file: str, text: str) -> dict[str, Any]:
     try:
         check_nesting(text)
-        return tomllib.loads(text)
+        values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise PlanError(f"{file}: not valid TOML: {error}{_hint(text, str(error))}") from None
     except (ValueError, RecursionError) as error:
         raise PlanError(f"{file}: {reason(error)}") from None
+    dates_to_text(values)
+    return values
 
 
 def _hint(text: str, error: str) -> str:

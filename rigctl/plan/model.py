@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from rigctl.base.settings import Settings
 from rigctl.base.stress_kinds import ANY_NUMBER, Range
@@ -29,6 +30,11 @@ class Source:
     rig_file: str | None = None
 
 
+class Calibration(NamedTuple):
+    certificate: str
+    due: date | None
+
+
 @dataclass(frozen=True)
 class InstrumentSpec:
     """One table of [instruments]. Its driver validates `settings`."""
@@ -42,6 +48,8 @@ class InstrumentSpec:
     must_vary: bool
     valid: Range = ANY_NUMBER
     """A reading outside it is unknown."""
+    calibration: Calibration | None = None
+    serial_number: str = ""
 
 
 @dataclass(frozen=True)
@@ -95,6 +103,8 @@ class Plan:
     """The broker that the status goes to."""
     heartbeat: HeartbeatSpec | None
     logged: Mapping[str, LoggedChannel]
+    about: Mapping[str, str]
+    """Free text for the report."""
 
     @cached_property
     def trial(self) -> Trial:

@@ -12,6 +12,7 @@ from typing import ClassVar, NamedTuple, Protocol, Self
 from rigctl.base.ages import CYCLE_SCALE, NEW, Age
 from rigctl.base.quantities import CYCLE, show_duration
 from rigctl.base.settings import Settings
+from rigctl.base.text import count_text
 from rigctl.life.sequential import Sprt
 from rigctl.plan.cell import Cell
 from rigctl.plan.life_model import LifeModel
@@ -114,7 +115,9 @@ class AtFailure(StopRule):
         smallest = min(context.cells, key=lambda cell: len(cell.units))
         units = len(smallest.units)
         if failures > units and not context.replace_failed:
-            problem = f"{failures} is more than the {units} units of cell {smallest.name!r}; use 1 to {units}"
+            problem = (
+                f"{failures} is more than the {count_text(units, 'unit')} of cell {smallest.name!r}; use 1 to {units}"
+            )
             raise table.error("failures", problem)
         return cls(failures)
 

@@ -125,6 +125,13 @@ class Stress:
     def show(self, value: float) -> str:
         return self.written_in.show(value)
 
+    def show_reading(self, value: float) -> str:
+        """A measured value, to between a tenth and a hundredth of the tolerance."""
+        tolerance = self.written_in.for_differences.from_inside(self.target.tolerance)
+        decimals = max(1 - math.floor(math.log10(tolerance) + 1e-9), 0)
+        rounded = round(self.written_in.from_inside(value), decimals) + 0  # adding 0 turns -0.0 into 0.0
+        return f"{rounded:.{decimals}f} {self.written_in.symbol}"
+
     def show_difference(self, value: float) -> str:
         return self.written_in.for_differences.show(value)
 

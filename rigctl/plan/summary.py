@@ -21,7 +21,7 @@ def describe(plan: Plan) -> list[str]:
         if not plan.stop.is_same_for_all:
             lines.append(f"    it ends {_rules_text(plan.stop.rules_by_cell[cell.name]) or 'when all have failed'}")
     lines += [_channel_line(channel) for channel in plan.logged.values()]
-    lines.append(f"  Stops {_stop_text(plan.stop)}")
+    lines.append(f"  Stops {stop_text(plan.stop)}")
     return lines
 
 
@@ -63,13 +63,13 @@ def _stress_lines(stress: Stress) -> list[str]:
     if not stress.written_in.is_absolute_pressure:
         setpoint += stress.kind.qualifier
     maximum = stress.show(target.maximum)
-    lines = [f"    {stress.instrument} holds {setpoint} within {_tolerance_text(stress)}, and trips above {maximum}"]
+    lines = [f"    {stress.instrument} holds {setpoint} within {tolerance_text(stress)}, and trips above {maximum}"]
     if stress.minimum is not None:
         lines[0] += f" or below {stress.show(stress.minimum)}"
     return lines + [f"      {detail}" for detail in _stress_details(stress)]
 
 
-def _tolerance_text(stress: Stress) -> str:
+def tolerance_text(stress: Stress) -> str:
     tolerance = stress.target.tolerance
     if not stress.band_shift:
         return stress.show_difference(tolerance)
@@ -117,7 +117,7 @@ def _rules_text(rules: Sequence[StopRule]) -> str:
     return ", or ".join(way for way in ways if way)
 
 
-def _stop_text(stop: Stop) -> str:
+def stop_text(stop: Stop) -> str:
     ways = ["when every cell has ended"]
     if stop.is_same_for_all:
         ways = [_rules_text(stop.rules)]

@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Sequence
+import unicodedata
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,14 @@ from reportlab import platypus
 from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
-from reportlab.pdfbase.pdfmetrics import registerFont
+from reportlab.pdfbase.pdfmetrics import registerFont, stringWidth
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
-from rigctl.report.blocks import Block, Picture
-from rigctl.views.report_text.blocks import Table
+from rigctl.report.blocks import Block, Picture, Report
+from rigctl.views.report_text.blocks import Signatures, Table
 
-PAGE_WIDTH, _ = A4
+PAGE_WIDTH, PAGE_HEIGHT = A4
 MARGIN = 48
 FRAME_PADDING = 6
 """ReportLab leaves this free inside each margin."""
@@ -30,11 +30,15 @@ BOLD = "DejaVuSans-Bold"
 MONO = "DejaVuSansMono"
 LINE_SPACING = 1.3
 FOOTER_SIZE = 7
+MARK_SIZE = 10
+TABLE_SIZE = 8
+CELL_PADDING = 6
+RED = HexColor(0xB3261E)
+SIGNATURE_HEIGHT = 34
 
 CODE_COLUMNS = 108
-LONGEST_FOOTER_TITLE = 110
+LONGEST_FOOTER_NUMBER = 90
 LONGEST_COLUMN_CHARACTERS = 60
-COLUMN_PADDING_CHARACTERS = 5
 
 
 def _style(font: str, size: float, space_after: float = 4, **more: Any) -> ParagraphStyle:
@@ -44,14 +48,24 @@ def _style(font: str, size: float, space_after: float = 4, **more: Any) -> Parag
 
 STYLES = {
     "title": _style(BOLD, 17, space_after=16),
-    "verdict": _style(BOLD, 14, space_after=16, borderWidth=2, borderColor=HexColor(0), borderPadding=8),
+    "verdict": _style(
+        BOLD,
+        12,
+        space_after=16,
+        spaceBefore=10,
+        leftIndent=9,
+        rightIndent=9,
+        borderWidth=2,
+        borderColor=HexColor(0),
+        borderPadding=8,
+    ),
     "heading": _style(BOLD, 12.5, spaceBefore=14, keepWithNext=1),
     "subheading": _style(BOLD, 10, spaceBefore=8, keepWithNext=1),
     "body": _style(PLAIN, 9),
-    "warning": _style(BOLD, 9, textColor=HexColor(0xB3261E)),
+    "warning": _style(BOLD, 9, textColor=RED),
     "code": _style(MONO, 7.3),
-    "table text": _style(PLAIN, 8, space_after=0),
-    "table heading": _style(BOLD, 8, space_after=0),
+    "table text": _style(PLAIN, TABLE_SIZE, space_after=0),
+    "table heading": _style(BOLD, TABLE_SIZE, space_after=0),
 }
 TABLE_STYLE: list[Any] = [
     ("LINEBELOW", (0, 0), (-1, -1), 0.3, HexColor(0xBBBBBB)),
@@ -59,22 +73,38 @@ TABLE_STYLE: list[Any] = [
 ]
 
 
-def render(title: str, blocks: Sequence[Block]) -> bytes:
+def render(report: Report) -> bytes:
     """The whole file."""
     typesetter = _Typesetter()
-    story = [typesetter.paragraph("title", title)]
-    story += [typesetter.block(block) for block in blocks]
-    footer_title = typesetter.printable(title)[:LONGEST_FOOTER_TITLE]
+    first_page = [typesetter.paragraph("title", report.title), *map(typesetter.block, report.first_page)]
+    story: list[platypus.Flowable] = [platypus.KeepInFrame(0, 0, first_page, mode="shrink"), platypus.PageBreak()]
+    story += [typesetter.block(block) for block in report.blocks]
+    number = typesetter.printable(report.number, PLAIN)[:LONGEST_FOOTER_NUMBER]
 
-    def draw_footer(canvas: Canvas, document: Any) -> None:
-        canvas.setFont(PLAIN, FOOTER_SIZE)
-        canvas.drawCentredString(PAGE_WIDTH / 2, MARGIN / 2, f"{footer_title}, page {document.page}")
+    class NumberingCanvas(Canvas):
+        """The count of pages is known only at the end. So each footer is a form, which is filled in then."""
+
+        def save(self) -> None:
+            pages = self.getPageNumber() - 1
+            for page in range(1, pages + 1):
+                self.beginForm(f"footer{page}")
+                self.setFont(PLAIN, FOOTER_SIZE)
+                self.drawCentredString(PAGE_WIDTH / 2, MARGIN / 2, f"Report {number}, page {page} of {pages}")
+                self.endForm()
+            super().save()
+
+    def draw_margins(canvas: Canvas, document: Any) -> None:
+        canvas.doForm(f"footer{document.page}")
+        canvas.saveState()
+        canvas.setFont(BOLD, MARK_SIZE)
+        canvas.setFillColor(RED)
+        canvas.drawCentredString(PAGE_WIDTH / 2, PAGE_HEIGHT - MARGIN * 2 / 3, ", ".join(report.marks))
+        canvas.restoreState()
 
     output = io.BytesIO()
-    template = platypus.SimpleDocTemplate(
-        output, pagesize=A4, title=title, leftMargin=MARGIN, rightMargin=MARGIN, topMargin=MARGIN, bottomMargin=MARGIN
-    )
-    template.build(story, onFirstPage=draw_footer, onLaterPages=draw_footer)
+    margins: dict[str, Any] = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), MARGIN)
+    template = platypus.SimpleDocTemplate(output, pagesize=A4, title=report.title, **margins)
+    template.build(story, onFirstPage=draw_margins, onLaterPages=draw_margins, canvasmaker=NumberingCanvas)
     return output.getvalue()
 
 
@@ -82,18 +112,17 @@ class _Typesetter:
     """Turns blocks into what ReportLab lays out. Making one loads the fonts."""
 
     def __init__(self) -> None:
-        code_points = []
+        self._code_points = {}
         for name in (PLAIN, BOLD, MONO):
             font = TTFont(name, Path(matplotlib.get_data_path(), "fonts/ttf", f"{name}.ttf"))
             registerFont(font)
-            code_points.append(set(font.face.charToGlyph))
-        self._in_every_font: set[int] = set.intersection(*code_points)
+            self._code_points[name] = {ord("\n"), *font.face.charToGlyph}
 
-    def printable(self, text: str) -> str:
-        """A character that the fonts lack is given by its number, so that no two names look the same."""
+    def printable(self, text: str, font: str) -> str:
+        """A character that the font lacks is given by its number, so that no two names look the same."""
         parts = []
-        for character in text.expandtabs():
-            if ord(character) in self._in_every_font or character == "\n":
+        for character in unicodedata.normalize("NFC", text).expandtabs():
+            if ord(character) in self._code_points[font]:
                 parts.append(character)
             else:
                 parts.append(f"[U+{ord(character):04X}]")
@@ -101,7 +130,8 @@ class _Typesetter:
 
     def paragraph(self, style: str, text: str) -> platypus.Flowable:
         """Plain text. It is escaped, since ReportLab reads a paragraph as markup."""
-        return platypus.Paragraph(escape(self.printable(text)), STYLES[style])
+        markup = escape(self.printable(text, STYLES[style].fontName)).replace("\n", "<br/>")
+        return platypus.Paragraph(markup, STYLES[style])
 
     def block(self, block: Block) -> platypus.Flowable:
         """Any block of a report."""
@@ -109,6 +139,8 @@ class _Typesetter:
             return platypus.Image(io.BytesIO(block.png()), TEXT_WIDTH, TEXT_WIDTH, kind="proportional")
         if isinstance(block, Table):
             return self._table(block)
+        if isinstance(block, Signatures):
+            return self._signatures(block)
         if block.style == "code":
             return self._code(block.text)
         return self.paragraph(block.style, block.text)
@@ -124,19 +156,29 @@ class _Typesetter:
             rows, _column_widths(table), style=TABLE_STYLE, repeatRows=heading_rows, splitInRow=1, spaceAfter=6
         )
 
+    def _signatures(self, block: Signatures) -> platypus.Flowable:
+        rows = [[self.paragraph("table text", text) for text in (role, "Date", "Signature")] for role in block.roles]
+        widths = [TEXT_WIDTH * share for share in (0.4, 0.2, 0.4)]
+        style: list[Any] = [("GRID", (0, 0), (-1, -1), 0.5, HexColor(0)), ("VALIGN", (0, 0), (-1, -1), "TOP")]
+        return platypus.Table(rows, widths, SIGNATURE_HEIGHT, style=style, spaceBefore=18)
+
     def _code(self, text: str) -> platypus.Flowable:
-        lines = self.printable(text).split("\n")
+        lines = self.printable(text, MONO).split("\n")
         wrapped = [textwrap.fill(line, CODE_COLUMNS, subsequent_indent="    ") for line in lines]
         return platypus.Preformatted("\n".join(wrapped), STYLES["code"])
 
 
 def _column_widths(table: Table) -> list[float]:
-    """The width of the page, shared out by the longest text in each column."""
+    """The width of the page, shared out by the longest text in each column, once each has room for its words."""
     rows = list(table.rows)
     if table.headings:
         rows.append(table.headings)
     shares = []
+    least_widths = []
     for column in zip(*rows, strict=True):
-        longest = max(len(text) for text in column)
-        shares.append(min(longest, LONGEST_COLUMN_CHARACTERS) + COLUMN_PADDING_CHARACTERS)
-    return [TEXT_WIDTH * share / sum(shares) for share in shares]
+        longest = max(len(line) for text in column for line in text.split("\n"))
+        shares.append(min(longest, LONGEST_COLUMN_CHARACTERS) + 1)
+        word = max((word for text in column for word in text.split()), key=len, default="")
+        least_widths.append(min(stringWidth(word, BOLD, TABLE_SIZE) + 2 * CELL_PADDING, TEXT_WIDTH / len(rows[0])))
+    spare = TEXT_WIDTH - sum(least_widths)
+    return [least + spare * share / sum(shares) for least, share in zip(least_widths, shares, strict=True)]

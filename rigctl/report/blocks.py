@@ -1,7 +1,7 @@
 """What a report is made of: the text and tables of `rigctl.views.report_text`, and pictures."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from matplotlib.figure import Figure
@@ -25,3 +25,16 @@ class Picture:
 
 
 Block = TextBlock | Picture
+
+
+@dataclass(frozen=True)
+class Report:
+    """A report that is ready to be written in any format."""
+
+    title: str
+    number: str
+    marks: Sequence[str]
+    """Such as "SIMULATED TEST". Every page has them."""
+    first_page: Sequence[TextBlock]
+    blocks: Sequence[Block]
+    journal_hash: str

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rigctl.report.pictures import BLUE, GREEN, RED
-from rigctl.views.documents.charts import Chart, Role, Series
+from rigctl.views.documents.charts import Chart, Mark, Role, Series
 
 
 class _Fill(NamedTuple):
@@ -34,6 +34,7 @@ LINE_STYLES: dict[Role, dict[str, Any]] = {
 }
 LABEL_HEIGHTS: dict[Role, float] = {"accept": 0.03, "reject": 0.93}
 """Where the name of a band is written, as a fraction of the plot's height."""
+MARK_COLOURS = {"pause": "#E69F00", "excursion": RED, "read-out": "#CC79A7", "gap": "grey"}
 LONGEST_TITLE = 110
 LEGEND_FONT_SIZE = 8
 
@@ -46,7 +47,7 @@ def draw_chart(chart: Chart, size: tuple[float, float] = (9, 5)) -> Figure:
         whole = figure.add_subplot(1, 2, 1)
         _draw(whole, chart)
         if _has_names(whole):
-            whole.legend(fontsize=LEGEND_FONT_SIZE, loc="lower center")
+            whole.legend(fontsize=LEGEND_FONT_SIZE, loc="lower center", ncols=2)
         close = figure.add_subplot(1, 2, 2)
         _draw(close, chart)
         close.set_ylim(chart["y"]["zoom"])
@@ -68,11 +69,24 @@ def _draw(axes: Axes, chart: Chart) -> None:
     for series in chart["series"]:
         if series["x"]:
             _draw_series(axes, series)
+    for mark in chart.get("marks", []):
+        _draw_mark(axes, mark)
     axes.set(xlabel=chart["x"]["label"], ylabel=chart["y"]["label"], xlim=chart["x"]["range"])
     if "range" in chart["y"]:
         axes.set_ylim(chart["y"]["range"])
     if chart["x"].get("whole"):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _draw_mark(axes: Axes, mark: Mark) -> None:
+    """Only the first mark of its kind is named in the legend."""
+    name = mark["kind"].capitalize()
+    if name in axes.get_legend_handles_labels()[1]:
+        name = ""
+    if mark["kind"] == "failure":
+        axes.plot(mark["start"], 0.97, "kx", markersize=4, transform=axes.get_xaxis_transform(), label=name)
+    else:
+        axes.axvspan(mark["start"], mark["end"], color=MARK_COLOURS[mark["kind"]], alpha=0.3, label=name)
 
 
 def _draw_series(axes: Axes, series: Series) -> None:

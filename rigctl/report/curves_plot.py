@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rigctl.analysis.plan_document import CurvePoint, LifeParameter, OutlookWithSprt
+from rigctl.base.text import count_text
 from rigctl.report.pictures import BLUE, RED, plain_numbers
 
 GREY = "#555555"
@@ -29,7 +30,7 @@ def draw_curves(outlook: OutlookWithSprt) -> Figure:
         axes.legend(fontsize=8, loc="upper left")
 
     name = outlook["name"][:LONGEST_NAME]
-    figure.suptitle(f"{name}: {outlook['units']:,} units, {outlook['boundaries']} boundaries")
+    figure.suptitle(f"{name}: {count_text(outlook['units'], 'unit')}, {outlook['boundaries']} boundaries")
     return figure
 
 

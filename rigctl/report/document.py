@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from rigctl.analysis.fit import FitRequest, FitResult
 from rigctl.analysis.readers.gather import LifeFiles
@@ -12,13 +11,13 @@ from rigctl.analysis.risks import exceeds_stated_risk
 from rigctl.analysis.sensitivity import held_life_name, sensitivity_rows, sensitivity_sentence, sensitivity_table
 from rigctl.domain.estimates import life_data, model_data, use_stresses
 from rigctl.domain.state import State
-from rigctl.journal.reader import Reader
+from rigctl.journal.reader import Bucket, Reader
 from rigctl.journal.verify import verify
 from rigctl.life import Estimate, LifeData, Step
 from rigctl.life.planning.design import Design
 from rigctl.plan.model import Plan
 from rigctl.report import fit_plot
-from rigctl.report.blocks import Block, Picture
+from rigctl.report.blocks import Block, Picture, Report
 from rigctl.report.chart_plot import draw_chart
 from rigctl.views.ages import life_suffix
 from rigctl.views.documents.status import StatusDocument
@@ -26,23 +25,20 @@ from rigctl.views.fits import Fits, with_calibrated_limits
 from rigctl.views.follower import Follower
 from rigctl.views.report_text import listings, lives
 from rigctl.views.report_text.blocks import Table, Text
-from rigctl.views.report_text.caveats import caveats_section
-from rigctl.views.report_text.verdict import SequentialTest, sequential_test_of, verdict_section
+from rigctl.views.report_text.caveats import caveats_section, deviations
+from rigctl.views.report_text.conditions import conditions_table
+from rigctl.views.report_text.equipment import equipment_section, lapsed_calibrations
+from rigctl.views.report_text.first_page import first_page, page_marks
+from rigctl.views.report_text.verdict import SequentialTest, period_of, sequential_test_of, verdict_section
 from rigctl.views.sprt_chart import sprt_chart
 from rigctl.views.stress_charts import stress_charts
 from rigctl.views.stresses import units_of_measure
-from rigctl.views.traces import Traces
+from rigctl.views.traces import Traces, traced_columns
 
 SPRT_INCHES = (9, 3.6)
 STRESS_INCHES = (9, 2.7)
-
-
-class Report(NamedTuple):
-    """A report that is ready to be written in any format."""
-
-    title: str
-    blocks: list[Block]
-    journal_hash: str
+NUMBER_DIGITS = 12
+"""A report that the plan gives no number takes this much of the journal's hash."""
 
 
 def compose(journal: Path) -> Report:
@@ -60,25 +56,43 @@ def compose(journal: Path) -> Report:
         cell["estimate"] = fits.cell_documents[cell["name"]]
     log = list(follower.log)
     sequential = sequential_test_of(state)
+    period = period_of(state, log, head)
+    found = [
+        *fits.shape_warnings,
+        *lapsed_calibrations(state, period),
+        *deviations(state, log, _risks_above_stated(sequential)),
+    ]
+    with Reader(journal) as reader:
+        buckets = Traces(traced_columns(state.plan)).read(reader)
+        conditions = conditions_table(state, reader, buckets)
     blocks: list[Block] = [
-        *verdict_section(state, status, sequential, log, head),
+        *verdict_section(status, sequential),
         *_sprt_pictures(state),
         *_sensitivity_section(state, sequential),
-        *caveats_section(state, log, sequential is not None, _risks_above_stated(sequential)),
-        *listings.plan_section(state, status),
+        *caveats_section(state),
+        *listings.plan_section(state),
+        *equipment_section(state, period),
         *listings.units_section(state),
         Text("heading", "Fits"),
         *_cell_fits(state, status, fits),
         Text("heading", "Life at use"),
         *_life_at_use(state, status, fits),
-        Text("heading", "Stress, excursions and gaps"),
-        *_stress_pictures(state, journal),
+        Text("heading", "Conditions, excursions and gaps"),
+        *conditions,
+        *_stress_pictures(state, buckets),
         *listings.gap_listing(state),
         *listings.trouble_listing(log),
         *listings.actions_section(log),
         *listings.record_section(state, journal, head),
     ]
-    return Report(f"Life test report: {state.plan.name}", blocks, head.hash)
+    return Report(
+        title=f"Life test report: {state.plan.name}",
+        number=state.plan.about.get("report") or head.hash[:NUMBER_DIGITS],
+        marks=page_marks(status),
+        first_page=first_page(state, status, sequential, period, found),
+        blocks=blocks,
+        journal_hash=head.hash,
+    )
 
 
 def _risks_above_stated(sequential: SequentialTest | None) -> list[str]:
@@ -113,9 +127,7 @@ def _sprt_pictures(state: State) -> list[Picture]:
     return [Picture("The log ratio between its two boundaries", partial(draw_chart, chart, SPRT_INCHES))]
 
 
-def _stress_pictures(state: State, journal: Path) -> list[Picture]:
-    with Reader(journal) as reader:
-        buckets = Traces(state.plan).read(reader)
+def _stress_pictures(state: State, buckets: list[Bucket]) -> list[Picture]:
     charts = stress_charts(state, buckets)
     return [Picture(chart["title"], partial(draw_chart, chart, STRESS_INCHES)) for chart in charts]
 

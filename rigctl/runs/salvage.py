@@ -18,7 +18,7 @@ from rigctl.plan.model import Source
 _MOST_BAD_LINES = 50
 _MOST_DOTS = 500
 """A key of very many dotted parts would keep the TOML reader busy for minutes."""
-_HARMLESS_TABLES = ("", "stop", "life", "sim", "alarms", "publish", "heartbeat", "safety")
+_HARMLESS_TABLES = ("", "about", "stop", "life", "sim", "alarms", "publish", "heartbeat", "safety")
 """A line that is lost from one of these cannot hide a stress or a valve."""
 _HARMLESS_CELL_KEYS = ("name", "soak", "acceleration", "setpoint", "tolerance", "max", "min", "above", "below", "hold")
 _RIG_KEYS = ("rig", "cells", "instruments")

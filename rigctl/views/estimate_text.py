@@ -44,7 +44,7 @@ def _limit_text(limit: float | None) -> str:
     return number(limit)
 
 
-def _plain_stresses(stresses: Mapping[str, float]) -> str:
+def plain_stresses(stresses: Mapping[str, float]) -> str:
     """For a caller who does not know the units of measure. A law always takes temperature in kelvin."""
     parts = []
     for name, value in stresses.items():
@@ -58,30 +58,33 @@ def _plain_stresses(stresses: Mapping[str, float]) -> str:
 def estimate_lines(
     estimate: EstimateDocument,
     suffix: str = " h",
-    show_stresses: ShowStresses = _plain_stresses,
+    show_stresses: ShowStresses = plain_stresses,
     more_rows: Sequence[tuple[str, LimitsDocument, str]] = (),
 ) -> list[str]:
     """A heading, the figures or the reason why there are none, and then any warnings.
 
     `more_rows` are added to the table of figures. Each has the fields of a `Row`.
     """
+    lines = [heading(estimate)]
     if estimate["estimable"]:
-        rows = _rows(estimate, suffix) + [Row(*row) for row in more_rows]
-        lines = [_heading(estimate), *_table_lines(rows)]
-    else:
-        lines = [f"{_title(estimate)}: not estimable, as {estimate['cause']}"]
+        lines += _table_lines(figure_rows(estimate, suffix) + [Row(*row) for row in more_rows])
     lines += [_level_line(level, suffix, show_stresses) for level in estimate.get("levels", [])]
+    return lines + note_lines(estimate, suffix)
+
+
+def note_lines(estimate: EstimateDocument, suffix: str) -> list[str]:
+    """What follows the figures: any bounds, and any warnings."""
+    lines = []
     if estimate.get("levels") and estimate.get("limits") == "calibrated":
         lines.append("  Each level's own figures have likelihood-ratio limits.")
     lines += _bound_lines(estimate, suffix)
-    lines += [f"  Note: {warning}" for warning in estimate["warnings"]]
-    return lines
+    return lines + [f"  Note: {warning}" for warning in estimate["warnings"]]
 
 
 def modes_lines(
     estimate: ModesDocument,
     suffix: str = " h",
-    show_stresses: ShowStresses = _plain_stresses,
+    show_stresses: ShowStresses = plain_stresses,
     more_rows: Callable[[Any], Sequence[Row]] = lambda document: (),
 ) -> list[str]:
     """Each mode's estimate, and then life to failure by any. `more_rows` gives further rows for a document."""
@@ -94,12 +97,12 @@ def modes_lines(
         return [*lines, "Failure by any mode", *(f"  {line}" for line in of_any)]
     if "limits" in estimate:
         rows = [Row("mean life", estimate["mean_life"], suffix), Row("B10 life", estimate["b10"], suffix)]
-        lines.append(f"Failure by any mode, with {_limits_in_words(estimate)}")
+        lines.append(f"Failure by any mode, with {limits_in_words(estimate)}")
         lines += _table_lines([*rows, *more_rows(estimate)])
     return lines + [f"  Note: {warning}" for warning in estimate["warnings"]]
 
 
-def _limits_in_words(estimate: EstimateDocument) -> str:
+def limits_in_words(estimate: EstimateDocument) -> str:
     method = estimate["limits"].replace("wald", "Wald")
     return f"{_confidence_text(estimate)} {method} limits"
 
@@ -114,12 +117,14 @@ def _confidence_text(estimate: EstimateDocument) -> str:
     return f"{100 * estimate['confidence']:g}%"
 
 
-def _heading(estimate: EstimateDocument) -> str:
+def heading(estimate: EstimateDocument) -> str:
+    if not estimate["estimable"]:
+        return f"{_title(estimate)}: not estimable, as {estimate['cause']}"
     log_likelihood = f"log-likelihood {estimate['log_likelihood']:.2f}"
-    return f"{_title(estimate)}, with {_limits_in_words(estimate)} ({log_likelihood})"
+    return f"{_title(estimate)}, with {limits_in_words(estimate)} ({log_likelihood})"
 
 
-def _rows(estimate: EstimateDocument, suffix: str) -> list[Row]:
+def figure_rows(estimate: EstimateDocument, suffix: str) -> list[Row]:
     has_lives = estimate["parameters"]["scale"]["value"] is not None  # A model with no use stress has only a shape.
     rows = []
     for name, limits in estimate["parameters"].items():

@@ -38,7 +38,7 @@ COMES_BACK = "The stress will come back by itself once that has passed. To work 
 
 def local_time_text(utc: float | None) -> str:
     """A time by this PC's clock. None means now."""
-    return time.strftime("%b %d %H:%M:%S", time.localtime(utc))
+    return time.strftime("%b %d %H:%M:%S %Z", time.localtime(utc))
 
 
 def utc_text(utc: float) -> str:

@@ -73,7 +73,7 @@ class Follower:
             raise
         assert self.head
         alive, silent = liveness.judge(state, self.head)
-        return status_document(state, alive, silent, self._last_fit.fits)
+        return status_document(state, alive, silent, self._last_fit.fits, self.head.utc)
 
     @property
     def _events_read(self) -> int:

@@ -1,23 +1,64 @@
 """The forecast, as part of the status document and in words."""
 
+import math
+from datetime import datetime
+
 from rigctl.base.quantities import HOUR_S, show_duration
 from rigctl.domain.forecast import CellForecast, Forecast
 from rigctl.views.ages import in_hours
 from rigctl.views.documents.status import (
+    CONTROLLED,
     AnyStatus,
     CellForecastDocument,
     FailureForecastDocument,
     ForecastDocument,
 )
+from rigctl.views.event_text import utc_text
+
+FURTHEST_END_S = 100 * 365 * 86400
 
 
-def forecast_document(forecast: Forecast) -> ForecastDocument:
-    """The forecast in hours."""
+def forecast_document(forecast: Forecast, utc: float | None, speed: float) -> ForecastDocument:
+    """The forecast in hours, counted from `utc`. That is None if the test is not going on."""
+    ends_at = None
+    seconds = _end_in_s(forecast) / speed
+    if utc is not None and seconds < FURTHEST_END_S:
+        ends_at = utc_text(round(utc + seconds))
     return ForecastDocument(
+        ends_at=ends_at,
         accept_in_hours=in_hours(forecast.accept_in_s),
         failures_to_reject=forecast.failures_to_reject,
         cells=[_cell_document(cell) for cell in forecast.cells],
     )
+
+
+def _end_in_s(forecast: Forecast) -> float:
+    """At the acceptance or with the last cell, whichever is first. A cell's last failure is taken at its median."""
+    cell_ends_s = []
+    for cell in forecast.cells:
+        ends_s = [math.inf]
+        if cell.time_limit_in_s is not None:
+            ends_s.append(cell.time_limit_in_s)
+        if cell.last_failure:
+            ends_s.append(cell.last_failure.median_s)
+        cell_ends_s.append(0.0 if cell.has_ended else min(ends_s))
+    if forecast.accept_in_s is None:
+        return max(cell_ends_s)
+    return min(forecast.accept_in_s, max(cell_ends_s))
+
+
+def end_text(status: AnyStatus) -> str:
+    """The day and the hour of the end, by this PC's clock. It is empty if the test is not going on."""
+    forecast = status["forecast"]
+    if not forecast or status["state"] not in CONTROLLED:
+        return ""
+    ends_at = forecast.get("ends_at")
+    if not ends_at:
+        return "No end can be forecast yet"
+    text = f"Ends about {datetime.fromisoformat(ends_at).astimezone():%a %d %b %Y, %H:%M %Z}"
+    if status["state"] == "paused":
+        text += ", if it continues now"
+    return text
 
 
 def _cell_document(cell: CellForecast) -> CellForecastDocument:

@@ -3,10 +3,11 @@
 from rigctl.base.quantities import HOUR_S, show_duration
 from rigctl.views import wording
 from rigctl.views.ages import cell_age_text, estimate_stress_text, life_suffix
+from rigctl.views.attention import DOOR_TEXTS, door_of, troubles
 from rigctl.views.documents.page import AlarmLine, EstimateLines, GapLine, Glance, Overview, RigState
 from rigctl.views.documents.status import CONTROLLED, StatusDocument
 from rigctl.views.estimate_text import estimate_lines
-from rigctl.views.forecast import forecast_lines
+from rigctl.views.forecast import end_text, forecast_lines
 
 
 def glance(status: StatusDocument) -> Glance:
@@ -38,6 +39,11 @@ def glance(status: StatusDocument) -> Glance:
         units=sum(cell["units"] for cell in cells),
         unwatched=sum(len(cell["unwatched"]) for cell in cells),
         forecast=forecast_lines(status) + wording.demonstrated_lines(status),
+        end=end_text(status),
+        troubles=troubles(status),
+        door=door_of(status),
+        door_text=DOOR_TEXTS[door_of(status)],
+        amendments=[wording.amendment_text(amendment) for amendment in reversed(status.get("amendments", []))],
         sprt=wording.sprt_lines(status),
         alarms=_alarms(status),
         open_alarms=int(status["open_alarms"]),
@@ -61,7 +67,8 @@ def overview(whole: Glance) -> Overview:
         unwatched=whole["unwatched"],
         open_alarms=whole["open_alarms"],
         qualified=whole["qualified"],
-        forecast=whole["forecast"],
+        troubles=whole["troubles"],
+        end=whole["end"],
     )
 
 

@@ -10,7 +10,7 @@ from rigctl.domain.state import State
 from rigctl.life.distributions import FAMILIES, Life
 from rigctl.life.estimate import Estimate
 from rigctl.life.families import Floats
-from rigctl.life.ranks import plotting_positions
+from rigctl.life.ranks import as_plotted, plotting_positions
 from rigctl.views.documents.charts import Axis, Chart, Series, Tick
 
 TICK_PERCENTS = (0.01, 0.1, 1, 2, 5, 10, 20, 50, 90, 99)
@@ -43,7 +43,10 @@ def probability_chart(state: State, estimates: Mapping[str, Estimate]) -> Chart 
     series = []
     for group, cell in enumerate(cells):
         heights = [family.quantile(fraction) for fraction in cell.fractions]
-        series.append(Series(role="points", name=cell.name, x=cell.ages.tolist(), y=heights, group=group))
+        percents = (100 * cell.fractions).round(2).tolist()
+        series.append(
+            Series(role="points", name=cell.name, x=cell.ages.tolist(), y=heights, shown=percents, group=group)
+        )
         estimate = estimates[cell.name]
         if estimate.estimable:
             line_ages = _fitted_ages(estimate, line_fractions)
@@ -58,7 +61,7 @@ def probability_chart(state: State, estimates: Mapping[str, Estimate]) -> Chart 
         id="probability",
         title="Probability plot",
         x=Axis(label=f"Age at failure ({state.plan.life.age_scale.symbol})", log=True),
-        y=Axis(label="Failed (%)", ticks=ticks),
+        y=Axis(label="Failed (%)", ticks=ticks, range=(family.quantile(lowest), family.quantile(highest))),
         series=series,
     )
 
@@ -67,7 +70,7 @@ def _points_of_cells(state: State) -> list[_CellPoints]:
     """The points of each cell that has a failure. A large cell is thinned, but keeps its first and last point."""
     cells = []
     for name, cell in state.cells.items():
-        ages, fractions = plotting_positions(life_data(state, cell))
+        ages, fractions = plotting_positions(as_plotted(life_data(state, cell)))
         if ages.size:
             kept = np.unique(np.linspace(0, ages.size - 1, min(ages.size, MOST_POINTS)).astype(int))
             cells.append(_CellPoints(name, ages[kept], fractions[kept]))

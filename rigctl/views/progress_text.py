@@ -37,7 +37,7 @@ def summary_line(state: State, readings: Mapping[str, float]) -> str:
     if unwatched:
         parts.append(f"{unwatched} UNWATCHED")
     for instrument, value in readings.items():
-        parts.append(state.plan.stresses[instrument].show(value))
+        parts.append(state.plan.stresses[instrument].show_reading(value))
     boundaries = state.boundaries_now()
     if boundaries:
         parts.append(sprt_text(finite_or_none(log_ratio(state)), *boundaries))

@@ -18,6 +18,7 @@ from rigctl.domain.success_run import demonstrated
 from rigctl.journal.liveness import Liveness
 from rigctl.journal.reader import Reader
 from rigctl.views.ages import in_hours
+from rigctl.views.attention import door
 from rigctl.views.documents.status import (
     CONTROLLED,
     AlarmDocument,
@@ -55,7 +56,7 @@ def read_status(journal: Path) -> StatusDocument:
     with Reader(journal) as reader:
         state = reader.state()
         alive, silent = liveness.judge(state, reader.head)
-        return status_document(state, alive, silent, fits_of(state, reader))
+        return status_document(state, alive, silent, fits_of(state, reader), reader.head.utc)
 
 
 def status(state: State, alive: bool) -> dict[str, Any]:
@@ -63,11 +64,13 @@ def status(state: State, alive: bool) -> dict[str, Any]:
     return dict(status_document(state, alive))
 
 
-def status_document(state: State, alive: bool, silent: bool = False, fits: Fits | None = None) -> StatusDocument:
+def status_document(
+    state: State, alive: bool, silent: bool = False, fits: Fits | None = None, utc: float | None = None
+) -> StatusDocument:
     """The status of a test.
 
     `alive` says that a controller has the journal now, and `silent` that this controller has stopped writing.
-    `fits` saves time for a caller who has them already.
+    `fits` saves time for a caller who has them already. `utc` is when the journal was last written.
     """
     if fits is None:
         fits = fits_of(state)
@@ -87,10 +90,11 @@ def status_document(state: State, alive: bool, silent: bool = False, fits: Fits 
         safe=state.safe,
         unsafe=_unsafe(state),
         cautions=_cautions(state),
+        door=door(state, phase),
         remarks=[remark.text for remark in qualifications],
         instruments=_instruments(state),
         sprt=_sprt(state, risks_hold, fits),
-        forecast=_forecast(state, fits),
+        forecast=_forecast(state, fits, utc if phase in CONTROLLED else None),
         cells=[_cell(state, cell, fits, phase) for cell in state.cells.values()],
         estimate=fits.model_document,
         by_mode=fits.model_modes,
@@ -149,6 +153,9 @@ def out_of_touch(status: StatusDocument, detail: str) -> StatusDocument:
     changed["reason"] = "crash"
     changed["detail"] = detail
     changed["safe"] = False
+    changed["door"] = "keep_closed"
+    if status["forecast"]:
+        changed["forecast"] = status["forecast"] | {"ends_at": None}
     changed["cells"] = [cell | {"on_stress": False} for cell in status["cells"]]
     return changed
 
@@ -300,10 +307,10 @@ def _sprt(state: State, risks_hold: bool, fits: Fits) -> SprtDocument | None:
     return document
 
 
-def _forecast(state: State, fits: Fits) -> ForecastDocument | None:
+def _forecast(state: State, fits: Fits, utc: float | None) -> ForecastDocument | None:
     if state.decision:
         return None
-    return forecast_document(forecast(state, fits.cells))
+    return forecast_document(forecast(state, fits.cells), utc, state.started.speed)
 
 
 def _cell(state: State, cell: CellState, fits: Fits, phase: Phase) -> CellDocument:

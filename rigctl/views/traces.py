@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 
 from rigctl.journal.reader import Bucket, Reader, Spread
 from rigctl.plan.model import Plan
@@ -23,7 +24,8 @@ def _joined_spread(first: Spread | None, second: Spread | None) -> Spread | None
     return Spread(min(first.low, second.low), (first.mean + second.mean) / 2, max(first.high, second.high))
 
 
-def _traced_columns(plan: Plan) -> list[int]:
+def traced_columns(plan: Plan) -> list[int]:
+    """The plan's stresses and then its channels, in its order."""
     stresses = [plan.channels.column_of_stress(stress) for stress in plan.stresses.values()]
     return stresses + [plan.channels.column_of_logged(name) for name in plan.logged]
 
@@ -31,9 +33,11 @@ def _traced_columns(plan: Plan) -> list[int]:
 class Traces:
     """The buckets of one journal. A long journal is read over several calls, and each call carries on from the last."""
 
-    def __init__(self, plan: Plan) -> None:
-        """Each bucket has the plan's stresses and then its channels, in its order."""
-        self._columns = _traced_columns(plan)
+    def __init__(self, columns: Sequence[int], start_s: float = 0, end_s: float = math.inf) -> None:
+        """Each bucket has these columns. The traces reach one row beyond each of the two times."""
+        self._columns = columns
+        self._start_s = start_s
+        self._end_s = end_s
         self._rows_a_bucket = 1
         self._rows_read = 0
         self._buckets: dict[int, Bucket] = {}
@@ -42,8 +46,14 @@ class Traces:
     def read(self, reader: Reader, budget_s: float = math.inf) -> list[Bucket]:
         """Reads for about `budget_s` at most. One row stands for each bucket that has not been read by then."""
         rows = reader.head.readings
+        if self._end_s < math.inf:
+            rows = min(reader.rows_before(self._end_s) + 1, rows)
+        skipped = 0
+        if self._start_s:
+            skipped = max(reader.rows_before(self._start_s) - 1, 0)
+        self._rows_read = max(self._rows_read, skipped)
         deadline = time.monotonic() + budget_s
-        while rows > BUCKETS * self._rows_a_bucket:
+        while rows - skipped > BUCKETS * self._rows_a_bucket:
             self._join_pairs()
         while self._rows_read < rows and time.monotonic() < deadline:
             last = min(self._rows_read + ROWS_A_QUERY, rows)
@@ -52,7 +62,12 @@ class Traces:
                 self._add(index, bucket)
             self._rows_read = last
         self.complete = self._rows_read >= rows
-        return [*self._buckets.values(), *self._sample_unread_rows(reader)]
+        return [*self._buckets.values(), *self._sample_unread_rows(reader, rows)]
+
+    @property
+    def has_every_row(self) -> bool:
+        """Whether each bucket is one row, so that nothing but a close-up can show more."""
+        return self._rows_a_bucket == 1
 
     def _join_pairs(self) -> None:
         """Makes half as many buckets, each twice as long."""
@@ -67,18 +82,18 @@ class Traces:
             bucket = _joined(self._buckets[index], bucket)
         self._buckets[index] = bucket
 
-    def _sample_unread_rows(self, reader: Reader) -> list[Bucket]:
+    def _sample_unread_rows(self, reader: Reader, rows: int) -> list[Bucket]:
         samples: list[Bucket] = []
-        for after in range(self._rows_read + self._rows_a_bucket, reader.head.readings, self._rows_a_bucket):
+        for after in range(self._rows_read + self._rows_a_bucket, rows, self._rows_a_bucket):
             samples += reader.buckets(self._columns, self._rows_a_bucket, after, after + 1).values()
         return samples
 
 
-def latest(reader: Reader, plan: Plan) -> list[float | None]:
-    """Each stress's and channel's mean in the newest row of readings, or None if that row has none."""
+def latest(reader: Reader, plan: Plan, within_s: float) -> list[float | None]:
+    """Each stress's and channel's newest mean, or None if that is older than this. A slow instrument misses rows."""
     rows = reader.head.readings
-    means: list[float | None] = [None] * len(_traced_columns(plan))
-    for bucket in reader.buckets(_traced_columns(plan), 1, rows - 1, rows).values():
+    means: list[float | None] = [None] * len(traced_columns(plan))
+    for bucket in reader.buckets(traced_columns(plan), 1, rows - math.ceil(within_s / plan.record_s), rows).values():
         for i, spread in enumerate(bucket.spreads):
             if spread is not None:
                 means[i] = spread.mean

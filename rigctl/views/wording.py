@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
 
 from rigctl.base.quantities import HOUR_S, show_duration
-from rigctl.base.text import name_units
+from rigctl.base.text import count_text, name_units
 from rigctl.life.documents import ModesDocument
 from rigctl.views.ages import cell_age_text, life_suffix, lifetime_document_text
+from rigctl.views.attention import DOOR_TEXTS, door_of
 from rigctl.views.documents.status import (
     CONTROLLED,
     AmendmentDocument,
@@ -18,7 +19,7 @@ from rigctl.views.documents.status import (
 )
 from rigctl.views.estimate_text import estimate_lines, modes_lines, number
 from rigctl.views.event_text import REASONS, mode_text
-from rigctl.views.forecast import forecast_lines
+from rigctl.views.forecast import end_text, forecast_lines
 from rigctl.views.shapes import shape_text
 
 MODES = {"live": "", "sim": " (simulated rig)", "emulate": " (emulated rig)"}
@@ -44,8 +45,11 @@ def status_text(status: AnyStatus) -> str:
         lines.append(f"  {detail}")
     lines += _indented(remark_lines(status))
     lines += rig_lines(status)
+    lines.append(DOOR_TEXTS[door_of(status)])
     lines += sprt_lines(status)
     lines += demonstrated_lines(status)
+    if end_text(status):
+        lines.append(end_text(status))
     lines += forecast_lines(status)
     for cell in status["cells"]:
         lines += ["", _cell_heading(status, cell)]
@@ -57,7 +61,7 @@ def status_text(status: AnyStatus) -> str:
         lines += ["", "Across all cells, at the use stress"]
         lines += _indented(estimate_lines(status["estimate"], life_suffix(status)))
         lines += _indented(by_mode_lines(status, status.get("by_mode")))
-    lines += _newest("Amendments", [_amendment_text(amendment) for amendment in status.get("amendments", [])])
+    lines += _newest("Amendments", [amendment_text(amendment) for amendment in status.get("amendments", [])])
     if status["verdict"] is None:
         alarms = [f"{alarm['number']}: {alarm['text']}" for alarm in status["alarms"]]
         gaps = [f"{gap['number']}: {gap_text(gap)}" for gap in status["gaps"]]
@@ -92,7 +96,7 @@ def projected_lines(status: AnyStatus, cell: CellDocument) -> list[str]:
     return lines
 
 
-def _amendment_text(amendment: AmendmentDocument) -> str:
+def amendment_text(amendment: AmendmentDocument) -> str:
     when = show_duration(amendment["hours"] * HOUR_S)
     return f"at {when}, by {amendment['who']} ({amendment['why']}): {'; '.join(amendment['changes'])}"
 
@@ -140,7 +144,8 @@ def _indented(lines: list[str]) -> list[str]:
 
 def _cell_heading(status: AnyStatus, cell: CellDocument) -> str:
     time_on_stress = show_duration(cell["hours"] * HOUR_S)
-    heading = f"{cell['name']}: {len(cell['failures'])} of {cell['units']} units failed in {time_on_stress} on stress"
+    units = count_text(cell["units"], "unit")
+    heading = f"{cell['name']}: {len(cell['failures'])} of {units} failed in {time_on_stress} on stress"
     age = cell_age_text(status, cell)
     if age:
         heading += f" ({age})"
@@ -186,18 +191,11 @@ def title(status: AnyStatus) -> str:
 
 def headline(status: AnyStatus) -> Headline:
     """The verdict or, until there is one, what the test is doing."""
-    word: str
-    if status["verdict"]:
-        word = status["verdict"]
-    elif status["state"] == "running":
-        word = "continue"
-    else:
-        word = status["state"]
-
+    word: str = status["verdict"] or status["state"]
     if status["reason"] in REASONS:
         cause = REASONS[status["reason"]]
-    elif word == "continue":
-        cause = "the test is running"
+    elif word == "running":
+        cause = "no verdict yet"
     elif status.get("unsafe"):
         cause = "the stress could not be taken off"
     elif status.get("readout"):
@@ -214,7 +212,9 @@ def rig_lines(status: AnyStatus) -> list[str]:
         read_back = {name: found["read_back"] for name, found in not_sensors.items() if found["read_back"]}
         if status.get("unsafe"):
             return safety_lines(False, read_back)
-        return ["Rig is under control, and may be hot and pressurised", *_findings(read_back)]
+        if door_of(status) != "keep_closed":
+            return ["Every stress is off until a person continues the test", *_findings(read_back)]
+        return ["Rig may be hot and pressurised", *_findings(read_back)]
     findings = {name: found["read_back"] or "not read back" for name, found in not_sensors.items()}
     return safety_lines(status["safe"], findings, status.get("cautions", []))
 

@@ -2,10 +2,13 @@
 
 import pytest
 from pytest import approx
+from rich.console import Console
 
 from rigctl.cli import main
 from rigctl.domain import events
-from tests.plans import make_plan
+from rigctl.monitor.fleet import Fleet
+from rigctl.monitor.screen import screen
+from tests.plans import SPRT, make_plan
 from tests.support import REAL_TIME, fault, journalled, wait_for, write_plan
 
 
@@ -14,7 +17,7 @@ def test_watch_follows_a_test_to_its_verdict(commands, simulate):
     run = commands.start("run", write_plan(make_plan(REAL_TIME, changes)), "--emulate", "--journal", "test.db")
     wait_for(lambda: journalled("test.db", events.Started))
     shown = commands.start("watch", "test.db").ends(0).out
-    assert all(words in shown for words in ("[red]lot[/red]", "CONTINUE", "COMPLETE", "Rig is safe", "1x 2x 3x 4 5"))
+    assert all(words in shown for words in ("[red]lot[/red]", "RUNNING", "COMPLETE", "Rig is safe", "1x 2x 3x 4 5"))
     run.ends(0)
     both = commands.start("watch", "test.db", simulate().journal, "--json").ends(0)
     assert ([status["verdict"] for status in both.json], both.err.count("COMPLETE")) == (["complete"] * 2, 2)
@@ -32,3 +35,31 @@ def test_watch_draws_an_excursion_and_each_failure_within_any_width(simulate, mo
         [top] = [line.partition("10.8|")[2] for line in lines if "10.8|" in line]
         assert top.index("^") / (min(width // 2 - 1, 60) - 7) == approx(3 / 6.5, abs=0.05)
         assert sum(line.partition("|")[2].count("o") for line in lines) == 3
+
+
+def test_a_small_terminal_has_the_four_answers_and_the_trouble(simulate):
+    faults = [
+        fault("silent", "leak", "1 h", units=["187"]),
+        fault("overshoot", "regulator", "3 h", "30 min", by="9 bar"),
+    ]
+    journal = simulate(
+        {
+            "sample": "5 min",
+            "cells.0.units": 200,
+            "sim.faults": faults,
+            "stop.sprt": SPRT | {"beta": 1e-9},
+            "stop.sprt.bad.scale": "19 h",
+        }
+    ).journal
+    for journals in ([journal], [journal] * 40):
+        fleet, console = Fleet(journals), Console(width=80, record=True)
+        console.print(screen(fleet, fleet.see_all(), 80, 24))
+        text = console.export_text()
+        assert len(text.splitlines()) <= 24
+        assert "INTERRUPTED" in text
+        if fleet.is_one:
+            assert all(
+                words in text for words in ("Unwatched: unit 187", "Open the rig only with care", "hot: 187! 1x")
+            )
+        else:
+            assert "and 19 more" in text

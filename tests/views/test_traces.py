@@ -11,7 +11,8 @@ def test_a_trace_keeps_a_spike_and_is_the_same_however_it_is_read(simulate, monk
     spike = [fault("overshoot", "regulator", "30 h", "2 min", by="1 bar")]
     journal = simulate({"stop": {"max_time": "50 h"}, "sim.faults": spike}).journal
     with Reader(journal) as reader:
-        whole, slow = traces.Traces(reader.state().plan).read(reader), traces.Traces(reader.state().plan)
+        columns = traces.traced_columns(reader.state().plan)
+        whole, slow = traces.Traces(columns).read(reader), traces.Traces(columns)
         assert (len(slow.read(reader, budget_s=0)), slow.complete) == (approx(len(whole), abs=1), False)
         monkeypatch.setattr(traces, "ROWS_A_QUERY", 100)
         pieced = slow.read(reader)

@@ -6,14 +6,16 @@ import signal
 from pathlib import Path
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from rigctl.cli import main
 from rigctl.domain import events
 from tests.plans import SPRT, make_plan
-from tests.support import NASTY, REAL_TIME, emulators, journalled, wait_for, write_plan
+from tests.support import NASTY, REAL_TIME, emulators, fault, journalled, wait_for, write_plan
 
 expect.set_options(timeout=60_000)
+SERIOUS = ("serious", "critical")
 
 
 @pytest.fixture
@@ -54,12 +56,16 @@ def test_an_emulated_test_is_followed_paused_and_corrected_to_its_verdict(page, 
     page.goto(link(run))
     expect(page.locator("#failed")).to_have_text("1 of 4")
     assert "token" not in page.url
-    expect(page.locator("#word")).to_contain_text("CONTINUE")
+    expect(page.locator("#word")).to_contain_text("RUNNING")
     expect(page.locator("#forecast")).to_contain_text("2 more failures now would reject")
+    expect(page.locator("#door")).to_have_text("Do not open the rig")
+    expect(page.locator("#end")).to_contain_text("Ends about")
     do(page, "nav >> text=Pause", NASTY)
     expect(page.locator("#word")).to_contain_text("PAUSED")
     expect(page.locator("#detail")).to_have_text(f"paused by night shift: {NASTY}")
     wait_for(lambda: [event for _, event in journalled("test.db", events.Command) if event.action == "make_safe"])
+    expect(page.locator("#door")).not_to_have_text("Do not open the rig")
+    assert serious_faults(page) == []
     do(page, "nav >> text=Continue")
     do(page, "#alarms >> text=Acknowledge")
     expect(page.locator("#alarm-card")).to_be_hidden()
@@ -91,15 +97,16 @@ def test_a_dead_controller_a_lost_server_and_a_sleep_are_all_said_loudly(page, c
         server = commands.start("serve", "test.db", "--port", "0")
         page.clock.install()
         page.goto(link(server))
-        expect(word).to_contain_text("CONTINUE")
+        expect(word).to_contain_text("RUNNING")
         expect(stale).to_be_hidden()
 
         server.send_signal(signal.SIGSTOP)
         page.clock.fast_forward("08:00:00")  # as when a laptop's lid is opened
         expect(stale).to_contain_text("No answer from the server")
         expect(word).to_contain_text("UNKNOWN")
+        expect(page.locator("#troubles")).not_to_contain_text("Nothing is wrong")
         server.send_signal(signal.SIGCONT)
-        expect(word).to_contain_text("CONTINUE")
+        expect(word).to_contain_text("RUNNING")
 
         run.kill()
         expect(stale).to_contain_text("The controller is dead")
@@ -142,3 +149,61 @@ def test_a_readout_is_entered_by_ticking_units(page, commands):
         expect(page.locator("#word")).to_contain_text("COMPLETE")
         (failure,) = run.ends(0).json["cells"][0]["failures"]
         assert (failure["unit"], failure["mode"]) == (NASTY, "crack")
+
+
+def serious_faults(page):
+    """What axe finds, in light and in dark."""
+    found = []
+    for scheme in ("light", "dark"):
+        page.emulate_media(color_scheme=scheme)
+        violations = Axe().run(page).response["violations"]
+        found += [(scheme, each["id"], each["nodes"][0]["html"]) for each in violations if each["impact"] in SERIOUS]
+    return found
+
+
+def test_a_trace_zooms_to_every_sample_and_a_unit_opens(page, commands, simulate):
+    dip = fault("overshoot", "regulator", "3 h", "4 min", by="1 bar")
+    criterion = {"instrument": "leak", "above": "+100 %", "hold": "0 s"}
+    result = simulate({"record": "20 min", "sim.faults": [dip], "cells.0.failure": criterion, "stop.sprt": SPRT})
+    page.goto(link(commands.start("serve", result.journal, "--port", "0")))
+    chart = page.locator("#stress-1-chart")
+    expect(chart.locator(".span.is-excursion")).to_have_count(1)
+    chart.scroll_into_view_if_needed()
+    box = chart.locator(".span.is-excursion").bounding_box()
+    page.mouse.move(box["x"] - 20, box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] + 20, box["y"] + 50)
+    page.mouse.up()
+    expect(chart.locator("path.is-samples").first).to_be_attached()
+    expect(page.locator("#stress-0-chart button")).to_be_visible()
+    chart.locator(".span.is-excursion").hover(force=True)
+    expect(chart.locator(".values")).to_contain_text(re.compile(r"\(h\): 3\.0\d* · bar: (11|10\.9)"))
+    chart.locator(".frame").press("-")
+    expect(chart.locator("path.is-samples")).to_have_count(0)
+    page.locator("#sprt-chart .frame").press("+")
+    expect(page.locator("#sprt-chart button")).to_be_visible()
+    assert serious_faults(page) == []
+
+    expect(page.locator(".unit.survived")).to_have_count(5 - len(result.status["cells"][0]["failures"]))
+    page.locator(".unit.failed").first.press("Enter")
+    expect(page.locator("#unit-facts")).to_contain_text("Its first reading was")
+    expect(page.locator("#unit-0-chart .is-limit.stroke, #unit-0-chart .is-baseline.stroke")).to_have_count(2)
+    expect(page.locator("#unit-events")).to_contain_text("unit 1 FAILED")
+    expect(page.locator("#unit-events")).not_to_contain_text("unit 2")
+    assert serious_faults(page) == []
+
+
+def test_the_one_failed_unit_of_a_thousand_is_in_sight_and_the_wall_shows_who_needs_a_person(page, commands, simulate):
+    trip = fault("overshoot", "regulator", "1 h", "30 min", by="9 bar")
+    stopped = simulate({"sample": "10 min", "cells.0.units": 1000, "sim.faults": [trip]})
+    assert main(["fail", str(stopped.journal), "871", "--why", "seen"]) == 0
+    page.goto(link(commands.start("serve", simulate({"name": "done"}).journal, stopped.journal, "--port", "0")))
+    expect(page.locator("#name")).to_have_text("2 tests: 1 needs a person")
+    assert serious_faults(page) == []
+    page.locator("#fleet a:first-child.needs-person").click()
+    expect(page.locator("#troubles")).to_contain_text("The test has stopped before its end")
+    expect(page.locator(".unit.failed b")).to_have_text("871")
+    expect(page.locator(".unit.failed")).to_be_in_viewport()
+    page.fill("#find", "999")
+    expect(page.locator(".unit b")).to_have_text(["999"])
+    assert serious_faults(page) == []

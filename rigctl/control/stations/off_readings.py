@@ -64,7 +64,7 @@ class OffReadings:
             unknown = reading._replace(value=math.nan)
             finding = f"{self._condition(unknown)}; {impossible_text(stress, reading.value)}"
             return OffReading(is_safe(stress, unknown), finding)
-        finding = f"{self._condition(reading)}, at {stress.show(reading.value)}"
+        finding = f"{self._condition(reading)}, at {stress.show_reading(reading.value)}"
         caution = caution_at(stress, reading.value)
         if caution:
             finding += f", {caution}"

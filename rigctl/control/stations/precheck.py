@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rigctl.base.clock import Clock
 from rigctl.base.quantities import show_duration
 from rigctl.base.tasks import cancel_all
-from rigctl.base.text import name_units
+from rigctl.base.text import count_text, name_units
 from rigctl.control.stations.commands import check_extremes
 from rigctl.control.stations.link import Link, Links
 from rigctl.control.stations.observations import usable, within
@@ -98,7 +98,7 @@ class _Precheck:
             activity = "only read"
         elif reading.active:
             activity = "controlling"
-        finding.reading = f"{stress.show(reading.value)}, {activity}"
+        finding.reading = f"{stress.show_reading(reading.value)}, {activity}"
         if reading.alarm:
             finding.problem = f"it reports {reading.alarm}; clear that at its panel"
         elif stress.off_level is None and not reading.active and reading.value > stress.target.maximum:
@@ -196,7 +196,7 @@ def _switches_with_percentages(plan: Plan, sensor: str, latest: Mapping[str, Val
 def _heard_text(units: Sequence[str], channels: Mapping[str, LoggedChannel], latest: Mapping[str, Value]) -> str:
     parts = []
     if units:
-        parts.append(f"{sum(unit in latest for unit in units)} of {len(units)} units heard")
+        parts.append(f"{sum(unit in latest for unit in units)} of {count_text(len(units), 'unit')} heard")
     for name, channel in channels.items():
         if name in latest:
             parts.append(f"{name} reads {channel.show(latest[name])}")

@@ -13,6 +13,7 @@ from rigctl.plan.channels import LoggedChannel
 from rigctl.plan.criteria import Criterion
 from rigctl.plan.model import HeartbeatSpec, InstrumentSpec
 from rigctl.plan.parsing.cells import uses_of
+from rigctl.plan.parsing.paperwork import free_text, parse_calibration
 
 
 def parse_instruments(
@@ -59,7 +60,13 @@ def _shared_detectors(cells: Sequence[Cell]) -> list[Criterion]:
 def _instrument(tables: Settings, name: str, role: str | None) -> InstrumentSpec:
     table = tables.table(tables.printable(name, name))
     refuse_credentials(table)
-    general_keys = ["driver"]
+    general_keys = ["driver", "calibration", "serial_number"]
+    calibration = None
+    serial_number = ""
+    with contextlib.suppress(PlanError):  # A plug-in may have these keys too, as with `valid` below.
+        calibration = parse_calibration(table)
+    with contextlib.suppress(PlanError, KeyError):
+        serial_number = free_text(table, "serial_number")
     valid = ANY_NUMBER
     if role in (None, "failure", *STRESS_KINDS):
         general_keys += ["stale", "must_vary", "valid"]
@@ -76,6 +83,8 @@ def _instrument(tables: Settings, name: str, role: str | None) -> InstrumentSpec
         stale_s=table.seconds("stale", "30 s"),
         must_vary=table.flag("must_vary", False),
         valid=valid,
+        calibration=calibration,
+        serial_number=serial_number,
     )
 
 

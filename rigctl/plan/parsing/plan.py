@@ -10,6 +10,7 @@ from rigctl.plan.parsing.cells import parse_cells
 from rigctl.plan.parsing.channels import parse_channels
 from rigctl.plan.parsing.instruments import parse_instruments, refuse_credentials
 from rigctl.plan.parsing.life import parse_count, parse_cycles_of, parse_life
+from rigctl.plan.parsing.paperwork import parse_about
 from rigctl.plan.parsing.simulation import parse_simulation
 from rigctl.plan.parsing.stop import parse_stop
 from rigctl.plan.stop_rules import RuleContext
@@ -31,6 +32,7 @@ ALARM_KINDS = (
 )
 KEYS = (
     "name",
+    "about",
     "sample",
     "record",
     "replace_failed",
@@ -82,6 +84,7 @@ def parse_plan(source: Source) -> Plan:
         publish=_publish(top),
         heartbeat=heartbeat,
         logged=logged,
+        about=parse_about(top.table("about", required=False)),
     )
 
 

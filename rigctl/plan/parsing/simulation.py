@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rigctl.base.ages import AgeScale
 from rigctl.base.settings import Settings, suggest
 from rigctl.base.stress_kinds import PRESSURE, STRESS_KINDS, TEMPERATURE, MeasuredLevel, StressKind
+from rigctl.base.text import count_text
 from rigctl.life.distributions import FAMILIES
 from rigctl.plan.cell import Cell
 from rigctl.plan.channels import LoggedChannel
@@ -71,7 +72,7 @@ def parse_simulated_lives(cell_table: Settings, units: int, counted: AgeScale) -
         return SimulatedLives(life, (), constants, leak_drop, drifts)
     items = table.array("failure_times")
     if len(items.values) > units:
-        raise table.error("failure_times", f"lists {len(items.values)} times; the cell has {units} units")
+        raise table.error("failure_times", f"lists {len(items.values)} times; the cell has {count_text(units, 'unit')}")
     ages = tuple(items.amount(key, counted.dimension, zero=True) for key in items.values)
     return SimulatedLives(None, ages, constants, leak_drop, drifts)
 

@@ -16,6 +16,7 @@ from rigctl.life.families import Floats
 from rigctl.life.levels import MOST_LEVELS
 from rigctl.life.modes import of_mode
 from rigctl.life.nonparametric import nonparametric
+from rigctl.life.ranks import as_plotted
 from rigctl.life.step_stress import levels_of
 from rigctl.report.pictures import COLOURS
 
@@ -86,7 +87,7 @@ class Curve:
         """The estimate that assumes no distribution. With entry ages, it starts from the fitted curve."""
         if self.data is None or not self.data.failures:
             return None
-        found = nonparametric(self.data.rows(self.data.upper > 0))
+        found = nonparametric(as_plotted(self.data.rows(self.data.upper > 0)))
         first_watched = float(self.data.entry_ages.min())
         start = 1.0
         if first_watched:

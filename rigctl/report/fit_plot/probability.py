@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from rigctl.life.distributions import FAMILIES
 from rigctl.life.families import Family, Floats
-from rigctl.life.ranks import plotting_positions
+from rigctl.life.ranks import as_plotted, plotting_positions
 from rigctl.report.fit_plot.curves import BAND_OPACITY, CURVE_POINTS, MOST_DATA_POINTS, Curve, Steps, confidence_band
 from rigctl.report.pictures import plain_numbers
 
@@ -82,7 +82,7 @@ def _points(curve: Curve) -> _Points:
     if data.is_truncated or (data.failed & (data.lower < data.upper * (1 - _WIDE_INTERVAL))).any():
         times, fractions = _points_of_steps(curve.steps)
     else:
-        times, fractions = plotting_positions(data)
+        times, fractions = plotting_positions(as_plotted(data))
     shown = np.arange(times.size)
     if data.has_intervals:
         # An inspection shows only how many units had failed by then, so each time gets one point.

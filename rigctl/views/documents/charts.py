@@ -5,7 +5,10 @@ from typing import Literal, NamedTuple, NotRequired
 
 from typing_extensions import TypedDict
 
-Role = Literal["accept", "reject", "tolerance", "spread", "line", "points", "failure", "now", "limit"]
+Role = Literal[
+    "accept", "reject", "tolerance", "spread", "line", "points", "failure", "now", "limit", "baseline", "samples"
+]
+MarkKind = Literal["pause", "excursion", "read-out", "gap", "failure"]
 
 
 class Series(TypedDict):
@@ -19,6 +22,8 @@ class Series(TypedDict):
     y: Sequence[float | None]
     y2: NotRequired[Sequence[float | None]]
     """A band is filled between `y` and `y2`."""
+    shown: NotRequired[Sequence[float]]
+    """What to say of each point, where `y` is only its place on the paper."""
     group: NotRequired[int]
     """The series of one group have one colour."""
 
@@ -43,14 +48,24 @@ class Axis(TypedDict):
     ticks: NotRequired[list[Tick]]
 
 
+class Mark(TypedDict):
+    """A span or a moment on a trace, in hours since the start."""
+
+    kind: MarkKind
+    start: float
+    end: float
+    text: str
+
+
 class Chart(TypedDict):
-    """One chart. Its `id` is "sprt", "probability", or "stress-" or "channel-" and a number."""
+    """One chart. Its `id` is "sprt", "probability", or "stress-", "channel-" or "unit-" and a number."""
 
     id: str
     title: str
     x: Axis
     y: Axis
     series: list[Series]
+    marks: NotRequired[list[Mark]]
 
 
 class ChartSet(TypedDict):

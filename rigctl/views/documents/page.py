@@ -4,9 +4,12 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
+from rigctl.views.documents.charts import ChartSet
+from rigctl.views.documents.status import Door
+
 RigState = Literal["controlled", "safe", "caution", "unsafe"]
 """A rig that is stopped and vented, but still hot or cold, is "caution"."""
-UnitState = Literal["running", "suspect", "unwatched", "failed", "withdrawn"]
+UnitState = Literal["running", "survived", "suspect", "unwatched", "failed", "withdrawn"]
 
 
 class AlarmLine(TypedDict):
@@ -36,7 +39,7 @@ class Overview(TypedDict):
 
     name: str
     word: str
-    """Such as CONTINUE or REJECT."""
+    """Such as RUNNING or REJECT."""
     stale: str | None
     """A warning, if the controller is dead or out of touch."""
     final: bool
@@ -51,7 +54,10 @@ class Overview(TypedDict):
     open_alarms: int
     qualified: bool
     """Whether the verdict has remarks."""
-    forecast: list[str]
+    troubles: list[str]
+    """Each thing that needs a person."""
+    end: str
+    """When the test will end. It is empty unless the test is going on."""
 
 
 class Glance(Overview):
@@ -60,6 +66,10 @@ class Glance(Overview):
     cause: str
     """The reason for `word`."""
     detail: str | None
+    door: Door
+    door_text: str
+    forecast: list[str]
+    amendments: list[str]
     danger: list[str]
     remarks: list[str]
     read_back: list[str]
@@ -73,7 +83,7 @@ class Glance(Overview):
 
 
 class StressReading(TypedDict):
-    """The newest recorded reading of one stress or channel, and whether that reading is within tolerance."""
+    """The newest recorded reading of one stress or channel, and whether it is in tolerance or need not be."""
 
     name: str
     value: str
@@ -85,12 +95,15 @@ class UnitTile(TypedDict):
     """The unit at one position. `note` says when it failed or was withdrawn."""
 
     name: str
+    position: str
     state: UnitState
     note: str
+    is_sound: bool
+    """False if it has failed, or if anything about it needs a look."""
 
 
 class CellTiles(TypedDict):
-    """The units of one cell, in the order of their positions."""
+    """The units of one cell, trouble first, and otherwise in the order of their positions."""
 
     name: str
     units: list[UnitTile]
@@ -101,6 +114,13 @@ class EventLine(TypedDict):
 
     when: str
     text: str
+
+
+class UnitView(ChartSet):
+    """One unit's charts, what makes it fail, and its events, newest first."""
+
+    facts: list[str]
+    events: list[EventLine]
 
 
 class CloseUp(TypedDict):

@@ -10,6 +10,7 @@ from rigctl.domain.forecast import Basis
 from rigctl.life.documents import EstimateDocument, ModesDocument
 
 Phase = Literal["running", "paused", "interrupted", "finished"]
+Door = Literal["keep_closed", "with_care", "may_open"]
 
 CONTROLLED = ("running", "paused")
 """The phases in which a controller is at work."""
@@ -61,8 +62,12 @@ class CellForecastDocument(TypedDict):
 
 
 class ForecastDocument(TypedDict):
-    """What would end a test that has no verdict yet. Hours are time on stress, from now."""
+    """What would end a test that has no verdict yet. Hours are time on stress, from now.
 
+    `ends_at` is when it will probably end, if the stress stays on. It is null if no end is in sight.
+    """
+
+    ends_at: str | None
     accept_in_hours: float | None
     failures_to_reject: int | None
     cells: list[CellForecastDocument]
@@ -204,6 +209,7 @@ class StatusDocument(TypedDict):
     safe: bool
     unsafe: list[UnsafeDocument]
     cautions: list[str]
+    door: Door
     remarks: list[str]
     instruments: dict[str, InstrumentDocument]
     sprt: SprtDocument | None

@@ -23,4 +23,11 @@ class Table:
     headings: Sequence[str] = ()
 
 
-TextBlock = Text | Table
+@dataclass(frozen=True)
+class Signatures:
+    """Room for a name, a date and a signature, for each of these people."""
+
+    roles: Sequence[str]
+
+
+TextBlock = Text | Table | Signatures

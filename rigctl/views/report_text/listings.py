@@ -13,8 +13,7 @@ from rigctl.journal.rows import HeadRow
 from rigctl.plan.stress import Stress
 from rigctl.plan.summary import describe
 from rigctl.views.ages import lifetime_text
-from rigctl.views.documents.status import StatusDocument
-from rigctl.views.event_text import NOTE_LABELS, action_text, mode_text, short_utc_text
+from rigctl.views.event_text import action_text, mode_text, short_utc_text
 from rigctl.views.follower import Entry
 from rigctl.views.report_text.blocks import Table, Text, TextBlock
 from rigctl.views.status import dwell_documents, gap_document, gaps_of
@@ -38,28 +37,16 @@ SUMMARY_INDENT = 2
 """The plan's summary is indented for the terminal, which a report does not need."""
 
 
-def plan_section(state: State, status: StatusDocument) -> list[TextBlock]:
-    """A summary of the plan, and what each instrument said that it is."""
-    summary = "\n".join(line[SUMMARY_INDENT:] for line in describe(state.plan))
-    rows = []
-    for name, instrument in status["instruments"].items():
-        spec = state.plan.instruments[name]
-        address = str(spec.settings.values.get("address", ""))
-        rows.append([name, spec.driver, address, instrument["identity"] or "never reached"])
-    return [
-        Text("heading", "Plan and instruments"),
-        Text("code", summary),
-        Table(rows, ("Instrument", "Driver", "Address in the plan", "Identified as")),
-        *_setup_listing(state),
-    ]
-
-
-def _setup_listing(state: State) -> list[TextBlock]:
-    """What the drivers changed, and what they could not confirm or read."""
-    rows = [[note.instrument, NOTE_LABELS[note.topic].lower(), note.text] for note in state.setup_notes]
-    if not rows:
-        return []
-    return _first_rows(rows, ("Instrument", "Set-up", "Detail"))
+def plan_section(state: State) -> list[TextBlock]:
+    """A summary of the plan. Each line that is not indented has a row, with those that follow it."""
+    rows: list[list[str]] = []
+    for line in describe(state.plan):
+        if line[SUMMARY_INDENT:].startswith(" "):
+            rows[-1][1] += f"{line.strip()}\n"
+        else:
+            rows.append([line.strip(), ""])
+    cells = [[name, details.strip()] for name, details in rows if details]
+    return [Text("heading", "Plan"), Table(cells), *(Text("body", f"{line}.") for line, details in rows if not details)]
 
 
 def units_section(state: State) -> list[TextBlock]:
@@ -67,7 +54,7 @@ def units_section(state: State) -> list[TextBlock]:
     blocks: list[TextBlock] = [Text("heading", "Units and failures")]
     for name, cell in state.cells.items():
         blocks.append(Text("subheading", f"{name}: {show_duration(cell.time_s)} on stress"))
-        blocks.append(Table(_unit_rows(state, cell), ("Unit", "Outcome", "Age")))
+        blocks.append(Table(_unit_rows(state, cell), ("Unit", "Outcome", "Age", "First seen (UTC)", "Reading")))
     return blocks
 
 
@@ -75,26 +62,30 @@ def _unit_rows(state: State, cell: CellState) -> list[list[str]]:
     """A row for each unit that has left. Survivors of one age share a row."""
     rows = []
     for failure in sorted(cell.failures.values(), key=lambda failure: failure.age.amount):
-        rows.append([failure.unit, _outcome_text(cell, failure), lifetime_text(state, failure)])
+        outcome = f"failed{mode_text(failure.mode)}"
+        rows.append([failure.unit, outcome, lifetime_text(state, failure), *_sighting_texts(cell, failure)])
     for withdrawn in cell.withdrawn.values():
         outcome = "withdrawn"
         if withdrawn.in_doubt_until is not None:
             outcome = "withdrawn, in doubt"
-        rows.append([withdrawn.unit, outcome, lifetime_text(state, withdrawn)])
+        rows.append([withdrawn.unit, outcome, lifetime_text(state, withdrawn), "", ""])
     survivors_by_age: dict[str, list[str]] = {}
     for position, age in state.survivors(cell).items():
         survivors_by_age.setdefault(state.plan.life.age_scale.show(age), []).append(cell.name_at(position))
     for shown_age, names in survivors_by_age.items():
-        rows.append([", ".join(names), "survived", f"to {shown_age}"])
+        rows.append([", ".join(names), "survived", f"to {shown_age}", "", ""])
     return rows
 
 
-def _outcome_text(cell: CellState, failure: Lifetime) -> str:
-    text = f"failed{mode_text(failure.mode)}"
+def _sighting_texts(cell: CellState, failure: Lifetime) -> tuple[str, str]:
+    """The date of a failure, and the reading that confirmed it."""
     sighting = failure.sighting
+    when = "not recorded"
+    if sighting and sighting.utc is not None:
+        when = short_utc_text(sighting.utc)
     if sighting is None or sighting.value is None:
-        return f"{text}, as a person saw"
-    return f"{text}, reading {cell.cell.criterion(sighting.mode).show(sighting.value)}"
+        return when, "as a person saw"
+    return when, cell.cell.criterion(sighting.mode).show(sighting.value)
 
 
 def gap_listing(state: State) -> list[TextBlock]:
@@ -102,7 +93,7 @@ def gap_listing(state: State) -> list[TextBlock]:
     rows = [[str(gap.number), gap_text(gap_document(state, gap))] for gap in gaps_of(state)]
     if not rows:
         return [*_dwell_listing(state), Text("body", "Time on stress has no gap.")]
-    return _dwell_listing(state) + _first_rows(rows, ("Gap", "Off stress"))
+    return _dwell_listing(state) + first_rows(rows, ("Gap", "Off stress"))
 
 
 def _dwell_listing(state: State) -> list[TextBlock]:
@@ -136,10 +127,10 @@ def trouble_listing(log: Sequence[Entry]) -> list[TextBlock]:
     rows = [[short_utc_text(entry.record.utc), entry.text] for entry in log if isinstance(entry.event, TROUBLES)]
     if not rows:
         return [Text("body", "There was no pause, interruption or warning.")]
-    return _first_rows(rows, ("UTC", "Pauses, interruptions and warnings"))
+    return first_rows(rows, ("UTC", "Pauses, interruptions and warnings"))
 
 
-def _first_rows(rows: list[list[str]], headings: Sequence[str]) -> list[TextBlock]:
+def first_rows(rows: list[list[str]], headings: Sequence[str]) -> list[TextBlock]:
     blocks: list[TextBlock] = [Table(rows[:MOST_ROWS], headings)]
     if len(rows) > MOST_ROWS:
         blocks.append(Text("body", f"And {len(rows) - MOST_ROWS:,} more, which `rigctl export --what events` lists."))

@@ -5,9 +5,9 @@ from rigctl.domain.state import State
 from rigctl.life.documents import EstimateDocument, LimitsDocument
 from rigctl.views.ages import life_suffix
 from rigctl.views.documents.status import CellDocument, StatusDocument
-from rigctl.views.estimate_text import ShowStresses, estimate_lines
+from rigctl.views.estimate_text import ShowStresses
 from rigctl.views.report_text.blocks import Text, TextBlock
-from rigctl.views.wording import by_mode_lines
+from rigctl.views.report_text.fit_tables import estimate_blocks, mode_blocks
 
 
 def cell_fit(state: State, status: StatusDocument, cell: CellDocument) -> list[TextBlock]:
@@ -15,8 +15,9 @@ def cell_fit(state: State, status: StatusDocument, cell: CellDocument) -> list[T
     stress = "its own stress"
     if state.plan.life.known:
         stress = "use"
-    lines = estimate_lines(cell["estimate"], life_suffix(status)) + by_mode_lines(status, cell["by_mode"])
-    return [Text("subheading", f"{cell['name']}, at {stress}"), Text("code", "\n".join(lines))]
+    suffix = life_suffix(status)
+    heading = Text("subheading", f"{cell['name']}, at {stress}")
+    return [heading, *estimate_blocks(cell["estimate"], suffix), *mode_blocks(cell["by_mode"], suffix)]
 
 
 def life_by_model(state: State, status: StatusDocument, show_stresses: ShowStresses) -> list[TextBlock]:
@@ -29,9 +30,12 @@ def life_by_model(state: State, status: StatusDocument, show_stresses: ShowStres
         introduction = f"At {show_stresses(use)}, by the law that the plan gives."
     else:
         introduction = f"At {show_stresses(use)}, from one fit across all cells."
-    lines = estimate_lines(status["estimate"], life_suffix(status), show_stresses)
-    lines += by_mode_lines(status, status["by_mode"])
-    return [Text("body", introduction), Text("code", "\n".join(lines))]
+    suffix = life_suffix(status)
+    return [
+        Text("body", introduction),
+        *estimate_blocks(status["estimate"], suffix, show_stresses),
+        *mode_blocks(status["by_mode"], suffix, show_stresses),
+    ]
 
 
 def life_by_factors(state: State, status: StatusDocument) -> list[TextBlock]:
@@ -40,11 +44,16 @@ def life_by_factors(state: State, status: StatusDocument) -> list[TextBlock]:
     for cell, document in zip(state.plan.cells, status["cells"], strict=True):
         factor = cell.acceleration
         if factor == 1:
-            blocks.append(Text("body", f"{cell.name} has no acceleration factor, so its life at use is the fit above."))
             continue
-        lines = estimate_lines(_at_use(document["estimate"], factor), life_suffix(status))
         blocks.append(Text("subheading", f"{cell.name}, times the plan's acceleration factor of {factor:g}"))
-        blocks.append(Text("code", "\n".join(lines)))
+        blocks += estimate_blocks(_at_use(document["estimate"], factor), life_suffix(status))
+    without = [cell.name for cell in state.plan.cells if cell.acceleration == 1]
+    if without:
+        text = (
+            f"The plan gives no acceleration factor and no life-stress law for {', '.join(without)}. "
+            "A fit above holds only at the stress of its own test. Life at any other stress is not known."
+        )
+        blocks.append(Text("body", text))
     return blocks
 
 
@@ -54,6 +63,8 @@ def _at_use(estimate: EstimateDocument, factor: float) -> EstimateDocument:
     scaled["warnings"] = []
     if not estimate["estimable"]:
         scaled["bounds"] = {name: bound * factor for name, bound in estimate["bounds"].items()}
+        if "fit_rate_below" in estimate["bounds"]:  # A rate falls as lives grow.
+            scaled["bounds"]["fit_rate_below"] = estimate["bounds"]["fit_rate_below"] / factor
         return scaled
     scaled["mean_life"] = _scaled_limits(estimate["mean_life"], factor)
     scaled["b10"] = _scaled_limits(estimate["b10"], factor)

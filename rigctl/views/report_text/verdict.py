@@ -1,9 +1,9 @@
-"""The top of a report: the verdict, and the facts that it rests on."""
+"""A report's verdict, and the facts that it rests on."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rigctl.base.quantities import HOUR_S, show_duration
+from rigctl.base.quantities import HOUR_S
 from rigctl.base.text import count_text
 from rigctl.domain import events
 from rigctl.domain.state import State
@@ -16,12 +16,14 @@ from rigctl.views import wording
 from rigctl.views.ages import life_suffix
 from rigctl.views.documents.status import StatusDocument
 from rigctl.views.estimate_text import number
-from rigctl.views.event_text import short_utc_text
 from rigctl.views.follower import Entry
 from rigctl.views.report_text.blocks import Table, Text, TextBlock
 from rigctl.views.shapes import shape_text
 
-UNREAL_RIGS = {"sim": "a simulated rig", "emulate": "an emulated rig"}
+
+class Period(NamedTuple):
+    start_utc: float
+    end_utc: float
 
 
 class SequentialTest(NamedTuple):
@@ -45,58 +47,48 @@ def sequential_test_of(state: State) -> SequentialTest | None:
     return SequentialTest(sprt, computed.alpha, computed.beta)
 
 
-def verdict_section(
-    state: State, status: StatusDocument, sequential: SequentialTest | None, log: Sequence[Entry], head: HeadRow
-) -> list[TextBlock]:
-    """The verdict, a warning if the rig was not real, and a table of the main facts."""
-    blocks: list[TextBlock] = [Text("verdict", _verdict_text(status))]
-    blocks[:0] = [Text("warning", line) for line in wording.danger_lines(status)]
-    blocks += [Text("warning", remark) for remark in status["remarks"]]
-    if status["mode"] in UNREAL_RIGS:
-        blocks.append(Text("warning", f"This test ran on {UNREAL_RIGS[status['mode']]}. No real unit was tested."))
-    units = sum(cell["units"] for cell in status["cells"])
-    rows = []
-    detail = wording.detail_text(status)
-    if detail:
-        rows.append(("Detail", detail))
-    rows += [
-        ("Period (UTC)", f"{short_utc_text(log[0].record.utc)} to {short_utc_text(_end_utc(state, log, head))}"),
-        ("Time on stress", show_duration(state.time_s)),
-        ("Failures", f"{state.failures} of {units} units"),
-        ("Rig", "; ".join(line.strip() for line in wording.rig_lines(status))),
-    ]
-    if status["allowed_failures"] is not None:
-        rows.append(("Success run", f"{count_text(status['allowed_failures'], 'failure')} allowed in each cell"))
-    rows += [("Reliability", line) for line in wording.demonstrated_lines(status)]
-    if sequential and status["sprt"]:
-        void = wording.risks_void_text(status)
-        if sequential.stated.shape_range:
-            void = f", the worst in the range of shapes{void}"
-        blocks += [Text("warning", warning) for warning in status["sprt"]["warnings"]]
-        rows += [
-            ("Good lot", _lot_text(sequential.stated, 0, life_suffix(status))),
-            ("Bad lot", _lot_text(sequential.stated, 1, life_suffix(status))),
-            ("Stated risks", wording.risks_text(sequential.stated.alpha, sequential.stated.beta)),
-            ("True risks", _true_risks_text(sequential.true_alpha, sequential.true_beta) + void),
-            ("Sequential test", f"{wording.sprt_lines(status)[0]}; {status['sprt']['boundaries']} boundaries"),
-        ]
-    blocks.append(Table(rows))
-    return blocks
-
-
-def _verdict_text(status: StatusDocument) -> str:
-    if status["verdict"] is None:
-        return f"NO VERDICT YET: the test is {status['state']}"
-    word, cause = wording.headline(status)
-    return f"{word}: {cause}"
-
-
-def _end_utc(state: State, log: Sequence[Entry], head: HeadRow) -> float:
-    """When the verdict was reached or, if there is none, when the journal was last written."""
+def period_of(state: State, log: Sequence[Entry], head: HeadRow) -> Period:
+    """To the verdict or, if there is none, to when the journal was last written."""
     for entry in reversed(log):
         if state.decision and isinstance(entry.event, events.Decision):
-            return entry.record.utc
-    return head.utc
+            return Period(log[0].record.utc, entry.record.utc)
+    return Period(log[0].record.utc, head.utc)
+
+
+def verdict_sentence(status: StatusDocument, sequential: SequentialTest | None) -> str:
+    """The verdict, with its true risks or with the reliability that it shows."""
+    if status["verdict"] is None:
+        return f"NO VERDICT YET: the test is {status['state']}."
+    word, cause = wording.headline(status)
+    if sequential:
+        risks = wording.risks_text(sequential.true_alpha.value, sequential.true_beta.value)
+        return f"{word}: {cause}, with true risks of {risks}{wording.risks_void_text(status)}."
+    return ". ".join([f"{word}: {cause}", *wording.demonstrated_lines(status)]) + "."
+
+
+def lot_rows(sequential: SequentialTest, status: StatusDocument) -> list[tuple[str, str]]:
+    return [
+        ("Good lot", _lot_text(sequential.stated, 0, life_suffix(status))),
+        ("Bad lot", _lot_text(sequential.stated, 1, life_suffix(status))),
+    ]
+
+
+def verdict_section(status: StatusDocument, sequential: SequentialTest | None) -> list[TextBlock]:
+    """The figures behind the verdict, and how the rig was left."""
+    rows = []
+    if status["allowed_failures"] is not None:
+        rows.append(("Success run", f"{count_text(status['allowed_failures'], 'failure')} allowed in each cell"))
+    if sequential and status["sprt"]:
+        qualifier = wording.risks_void_text(status)
+        if sequential.stated.shape_range:
+            qualifier = f", the worst in the range of shapes{qualifier}"
+        rows += [
+            ("Stated risks", wording.risks_text(sequential.stated.alpha, sequential.stated.beta)),
+            ("True risks", _true_risks_text(sequential.true_alpha, sequential.true_beta) + qualifier),
+            ("Sequential test", f"{wording.sprt_lines(status)[0]}; {status['sprt']['boundaries']} boundaries"),
+        ]
+    rows.append(("Rig", "; ".join(line.strip() for line in wording.rig_lines(status))))
+    return [Text("heading", "How the test stands"), Table(rows)]
 
 
 def _lot_text(sprt: Sprt, lot: int, suffix: str) -> str:

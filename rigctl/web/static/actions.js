@@ -7,14 +7,14 @@ const ACTIONS = {
   continue: ["Continue", "Puts the stress back on. Make sure that nobody is working on the rig."],
   abort: ["Abort", "Makes the rig safe and ends the run, with no verdict. It can be resumed at the rig's PC."],
   acknowledge: ["Acknowledge", "Marks it as seen. This changes nothing on the rig."],
-  note: ["Add the note", "It goes into the journal and the report."],
-  fail: ["Record a failure", "You have seen that this unit has failed. That may end the test."],
-  withdraw: ["Withdraw", "It leaves the test as a survivor, at its last sound reading. If it was unwatched, it stays in doubt."],
-  inspected: ["Withdraw as inspected", "You have inspected this unit and found it sound. It leaves the test as a survivor, in no doubt."],
-  replace: ["Replace", "A new unit is in its place, and starts at age 0 once its sensor reads sound."],
-  overrule: ["Overrule the failure", "The unit has not failed. It earns time again once its sensor reads sound. Any verdict becomes void."],
+  note: ["Add the note", "It goes into the journal and the report. This changes nothing on the rig."],
+  fail: ["Record a failure", "You have seen that this unit has failed. Its valve closes, if it has one. If that ends the test, the stress goes off."],
+  withdraw: ["Withdraw", "It leaves the test as a survivor, at its last sound reading. If it was unwatched, it stays in doubt. The stress stays on: pause before you open the rig."],
+  inspected: ["Withdraw as inspected", "You have inspected this unit and found it sound. It leaves the test as a survivor, in no doubt. If that ends the test, the stress goes off."],
+  replace: ["Replace", "A new unit is in its place, and starts at age 0 once its sensor reads sound. Its valve opens, if it has one."],
+  overrule: ["Overrule the failure", "The unit has not failed. It earns time again once its sensor reads sound. Its valve opens, if it has one. A cell that had ended goes back on stress. Any verdict becomes void."],
   readout: ["Record the read-out", "Every unit that is not ticked is recorded as sound. Unless the test ends, the stress goes back on: close the rig first."],
-  credit: ["Credit", "You vouch that the units were on stress for this much of the gap. It cannot be taken back."],
+  credit: ["Credit", "You vouch that the units were on stress for this much of the gap. It cannot be taken back. If that ends the test, the stress goes off."],
 };
 const NEED_NO_REASON = ["pause", "continue", "abort", "acknowledge", "readout"];
 const FOR_UNITS = { failed: ["overrule", "replace"], withdrawn: ["replace", "inspected"], suspect: ["fail", "overrule", "inspected"] };
@@ -49,14 +49,19 @@ function open(title, actions, details) {
   $("choice-row").hidden = actions.length === 1;
   $("token-row").hidden = Boolean(sessionStorage.getItem("token"));
   fields.who.value = localStorage.getItem("who") ?? "";
-  choose(actions[0]);
+  $("unit-view").hidden = !details.unit;
+  $("action-rows").hidden = $("confirm").hidden = actions.length === 0;
+  setText("cancel", details.unit ? "Close" : "Cancel");
+  if (actions.length) choose(actions[0]);
   $("dialog").showModal();
+  if (details.unit) $("unit-facts").focus();
 }
 
 export const ask = (test, action, details = {}) => open(ACTIONS[action][0], [action], { test, ...details });
 
 export function askOfUnit(test, unit, isUndecided) {
-  const actions = isUndecided ? (FOR_UNITS[unit.state] ?? ["fail", "withdraw", "inspected", "replace"]) : ["overrule"];
+  const afterTheVerdict = unit.state === "failed" ? ["overrule"] : [];
+  const actions = isUndecided ? (FOR_UNITS[unit.state] ?? ["fail", "withdraw", "inspected", "replace"]) : afterTheVerdict;
   open(`Unit ${unit.name}`, actions, { test, unit: unit.name });
 }
 

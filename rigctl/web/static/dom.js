@@ -19,5 +19,23 @@ export function fill(id, data, build) {
   const key = JSON.stringify(data);
   if (drawn.get(id) === key) return;
   drawn.set(id, key);
+  const focusable = () => [...$(id).querySelectorAll("a, button")];
+  const focused = focusable().indexOf(document.activeElement);
   $(id).replaceChildren(...build(data));
+  focusable()[focused]?.focus({ preventScroll: true });
+}
+
+export const SIGNS = { ACCEPT: "✓", COMPLETE: "✓", REJECT: "✕", RUNNING: "●", PAUSED: "◐", INTERRUPTED: "⚠" };
+export const lines = (texts) => texts.map((text) => el("div", {}, text));
+export const eventItems = (events) => events.map(({ when, text }) => el("li", {}, el("time", {}, when), el("span", {}, text)));
+
+// Null if there is no good answer. The next poll tries again, and the banner says if the server has gone.
+export async function fetchJson(path, parameters) {
+  const given = Object.entries(parameters).filter(([, value]) => value !== null && value !== undefined);
+  try {
+    const reply = await fetch(`${path}?${new URLSearchParams(given)}`, { signal: AbortSignal.timeout(20000) });
+    return reply.ok ? await reply.json() : null;
+  } catch {
+    return null;
+  }
 }

@@ -1,0 +1,86 @@
+"""The first two things that an operator asks: is anything wrong, and may I open the door?"""
+
+from rigctl.base.text import count_text, name_units
+from rigctl.domain.state import State
+from rigctl.views.documents.status import AnyStatus, Door, Phase
+
+DOOR_TEXTS: dict[Door, str] = {
+    "keep_closed": "Do not open the rig",
+    "with_care": "Open the rig only with care",
+    "may_open": "You may open the rig",
+}
+_NOT_SAFE_TO_TOUCH = ("still hot", "still cold")
+_UNIT_TROUBLES = {
+    "suspect": "Suspect",
+    "unwatched": "Unwatched",
+    "warned": "Past a warning level",
+}
+
+
+def door(state: State, phase: Phase) -> Door:
+    """Care is needed where something is hot or cold, or where a stress may remain that rigctl did not read as off."""
+    findings = _findings_if_off(state, phase)
+    if findings is None:
+        return "keep_closed"
+    has_stress_of_its_own = len(state.plan.controlled) < len(state.plan.stresses)
+    may_trap_pressure = phase == "paused" and bool(state.plan.valves)
+    is_hot_or_cold = any(words in finding for finding in findings for words in _NOT_SAFE_TO_TOUCH)
+    if has_stress_of_its_own or may_trap_pressure or is_hot_or_cold:
+        return "with_care"
+    return "may_open"
+
+
+def _findings_if_off(state: State, phase: Phase) -> list[str] | None:
+    """What each stress read back. None unless all are off, and stay off until a person acts."""
+    if state.safety:
+        if not state.safe:
+            return None
+        return [*state.safety.confirmed.values(), *state.safety.cautions.values()]
+    if phase != "paused" or state.unsafe:
+        return None
+    if state.readout and state.readout_call and state.readout_call.is_off:
+        return list(state.readout_call.findings.values())
+    if state.held and all(name in state.off_checks for name in state.plan.controlled):
+        return [check.finding for check in state.off_checks.values()]
+    return None
+
+
+def door_of(status: AnyStatus) -> Door:
+    """A status from an older rigctl has no `door`."""
+    if status.get("door") in DOOR_TEXTS:
+        return status["door"]
+    if status["safe"]:
+        return "with_care"
+    return "keep_closed"
+
+
+def troubles(status: AnyStatus) -> list[str]:
+    """Each thing that needs a person, the most urgent first."""
+    found = []
+    if status.get("unsafe") or (status["state"] in ("interrupted", "finished") and not status["safe"]):
+        found.append("The rig is not confirmed safe")
+    if status["state"] == "interrupted":
+        found.append("The test has stopped before its end")
+    elif status.get("readout"):
+        found.append("A read-out is due")
+    elif status["state"] == "paused":
+        found.append("The test is paused")
+    if status["verdict"] is not None:
+        return found
+    for key, label in _UNIT_TROUBLES.items():
+        units = _units(status, key)
+        if units:
+            found.append(f"{label}: {name_units(units)}")
+    in_view = set(_units(status, "suspect") + _units(status, "unwatched"))
+    withdrawn_in_doubt = [unit for unit in _units(status, "in_doubt") if unit not in in_view]
+    if withdrawn_in_doubt:
+        found.append(f"In doubt until inspected: {name_units(withdrawn_in_doubt)}")
+    if status["sprt"] and status["sprt"].get("warnings"):
+        found.append("The failures contradict the plan's shape")
+    if status["open_alarms"]:
+        found.append(f"{count_text(int(status['open_alarms']), 'alarm')} to acknowledge")
+    return found
+
+
+def _units(status: AnyStatus, key: str) -> list[str]:
+    return [str(unit) for cell in status["cells"] for unit in dict(cell).get(key, [])]

@@ -1,0 +1,59 @@
+"""An estimate's document, as tables. A `suffix` is what follows a life, such as " h"."""
+
+from rigctl.life.documents import EstimateDocument, LimitsDocument, ModesDocument
+from rigctl.views import estimate_text
+from rigctl.views.estimate_text import Row, ShowStresses, limits_text, number, plain_stresses
+from rigctl.views.report_text.blocks import Table, Text, TextBlock
+
+HEADINGS = ("Figure", "Estimate", "Lower limit", "Upper limit")
+LEVEL_HEADINGS = ("Level of stress", "Failed", "Scale, with limits", "Acceleration, with limits")
+
+
+def estimate_blocks(
+    estimate: EstimateDocument, suffix: str, show_stresses: ShowStresses = plain_stresses
+) -> list[TextBlock]:
+    blocks: list[TextBlock] = [Text("body", f"{estimate_text.heading(estimate)}.")]
+    if estimate["estimable"]:
+        blocks.append(_table(estimate_text.figure_rows(estimate, suffix)))
+    levels = [
+        [
+            show_stresses(level["stresses"]),
+            f"{level['failures']:,} of {level['units']:,}",
+            limits_text(level["scale"], suffix),
+            limits_text(level["acceleration_factor"]),
+        ]
+        for level in estimate.get("levels", [])
+    ]
+    if levels:
+        blocks.append(Table(levels, LEVEL_HEADINGS))
+    return blocks + [Text("body", line.strip()) for line in estimate_text.note_lines(estimate, suffix)]
+
+
+def mode_blocks(
+    by_mode: ModesDocument | None, suffix: str, show_stresses: ShowStresses = plain_stresses
+) -> list[TextBlock]:
+    """A fit for each failure mode, if there are several."""
+    if not by_mode:
+        return []
+    if len(by_mode["modes"]) == 1:
+        return [Text("body", f"Every failure is by {', '.join(by_mode['modes'])}.")]
+    blocks: list[TextBlock] = []
+    for name, estimate in by_mode["modes"].items():
+        blocks += [Text("subheading", f"Mode {name}"), *estimate_blocks(estimate, suffix, show_stresses)]
+    if by_mode["estimable"] and "limits" in by_mode and "parameters" not in by_mode:
+        rows = [Row("mean life", by_mode["mean_life"], suffix), Row("B10 life", by_mode["b10"], suffix)]
+        blocks.append(Text("subheading", f"Failure by any mode, with {estimate_text.limits_in_words(by_mode)}"))
+        blocks.append(_table(rows))
+    return blocks + [Text("body", f"Note: {warning}") for warning in by_mode["warnings"]]
+
+
+def _table(rows: list[Row]) -> Table:
+    return Table([[row.name, *_cells(row.limits, row.suffix)] for row in rows], HEADINGS)
+
+
+def _cells(limits: LimitsDocument, suffix: str) -> list[str]:
+    missing = "unbounded"
+    if limits["lower"] is None and limits["upper"] is None:
+        missing = "none"
+    figures = (limits["value"], limits["lower"], limits["upper"])
+    return [missing if figure is None else f"{number(figure)}{suffix}" for figure in figures]
