@@ -42,7 +42,7 @@ def timed(job):
 
 
 def first_view(commands, browser, journal):
-    """In a new browser context, from a server that has only just started: to the verdict, to the charts, and for a zoom."""
+    """In a new browser context, from a new server: to the verdict, to the charts, and for a zoom."""
     (server, url), page = serve(commands, journal), browser.new_page()
     began = time.perf_counter()
     page.goto(url, wait_until="commit")

@@ -136,7 +136,7 @@ class Criterion:
     def show(self, value: float | bool) -> str:
         """One of its readings, in words."""
         if isinstance(self.method, LossOfStress):
-            return self.method.stress.show(value)
+            return self.method.stress.show_reading(value)
         if value == OVERLOAD:
             return "an open circuit or overload"
         if self.symbol and not isinstance(value, bool):

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from rigctl.life.documents import EstimateDocument, LevelDocument, LimitsDocument, ModesDocument
 
+HIGHEST_LIMIT = 1e9
+
 ShowStresses = Callable[[Mapping[str, float]], str]
 """Puts levels of stress, as life-stress laws take them, into words."""
 
@@ -30,12 +32,20 @@ def limits_text(limits: LimitsDocument, suffix: str = "") -> str:
     """A figure and its confidence limits, such as "120 h (95 to 160)"."""
     value = limits["value"]
     lower = limits["lower"]
-    upper = limits["upper"]
+    upper = upper_limit(limits)
     if value is None:
         return "none"
-    if lower is None and upper is None:
+    if lower is None and limits["upper"] is None:
         return f"{number(value)}{suffix}"
     return f"{number(value)}{suffix} ({_limit_text(lower)} to {_limit_text(upper)})"
+
+
+def upper_limit(limits: LimitsDocument) -> float | None:
+    """None if there is none, or if it is so high that its digits mean nothing."""
+    upper = limits["upper"]
+    if upper is not None and upper > HIGHEST_LIMIT and upper > 1000 * (limits["value"] or 0):
+        return None
+    return upper
 
 
 def _limit_text(limit: float | None) -> str:

@@ -58,7 +58,7 @@ def test_page_one_stands_alone_and_every_page_is_marked(simulate):
         "of accepting a bad one",
         "2000-01-01 00:00:00 to",
         "The calibration of oven lapsed before the test",
-        "1 unplanned gap",
+        "has 1 gap",
         "Tested by",
         "Approved by",
     ):

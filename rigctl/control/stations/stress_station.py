@@ -270,7 +270,7 @@ class StressStation(Station):
             self._follow(now, value, is_on)
         self._on_reading(value)
         if not self.limits.believes(value, is_new, is_on):
-            self.window.close(causes.out_of_tolerance(self.name, self.stress.show(value)))
+            self.window.close(causes.out_of_tolerance(self.name, self.stress.show_reading(value)))
             return False
 
         self.reading = reading
@@ -291,7 +291,7 @@ class StressStation(Station):
         if self.commander.profile_setpoint != setpoint:
             self._wake()
         if not product.limits.believes(value, is_new=True, is_on=is_on):
-            self.window.close(causes.out_of_tolerance(self.name, self.stress.show(value)))
+            self.window.close(causes.out_of_tolerance(self.name, self.stress.show_reading(value)))
             return
         product.value = value
         product.read_at = now
@@ -315,7 +315,7 @@ class StressStation(Station):
             if self._waits_for_dwells and self.cycler.good_cycles > good_cycles:
                 self.excursions.stop()  # quick pulses never rest for long enough to end an excursion
         elif not self.panel_change:
-            self.window.close(causes.out_of_tolerance(self.name, self.stress.show(value)))
+            self.window.close(causes.out_of_tolerance(self.name, self.stress.show_reading(value)))
         if was_open and self.window.is_closed:
             self._panel_due_at = now
 

@@ -35,7 +35,7 @@ def deviations(state: State, log: Sequence[Entry], risks_above: Sequence[str]) -
     if gaps:
         length = show_duration(sum(gap.length_s(state.t) for gap in gaps))
         yield (
-            f"Time on stress has {count_text(len(gaps), 'unplanned gap')}, of {length} in all. "
+            f"Time on stress has {count_text(len(gaps), 'gap')}, of {length} in all. "
             "Wear in a gap is not counted, unless it was credited."
         )
 

@@ -55,5 +55,5 @@ def _cells(limits: LimitsDocument, suffix: str) -> list[str]:
     missing = "unbounded"
     if limits["lower"] is None and limits["upper"] is None:
         missing = "none"
-    figures = (limits["value"], limits["lower"], limits["upper"])
+    figures = (limits["value"], limits["lower"], estimate_text.upper_limit(limits))
     return [missing if figure is None else f"{number(figure)}{suffix}" for figure in figures]

@@ -23,7 +23,6 @@ MOST_ROWS = 300
 """Of gaps, and of troubles. Units and operators' actions are always listed in full."""
 TROUBLES = (
     events.PastLimit,
-    events.OffChecked,
     events.UncountedWear,
     events.Paused,
     events.Interrupted,
@@ -124,10 +123,16 @@ def _half_row(
 
 def trouble_listing(log: Sequence[Entry]) -> list[TextBlock]:
     """The pauses, interruptions and warnings."""
-    rows = [[short_utc_text(entry.record.utc), entry.text] for entry in log if isinstance(entry.event, TROUBLES)]
+    rows = [[short_utc_text(entry.record.utc), entry.text] for entry in log if _is_trouble(entry.event)]
     if not rows:
         return [Text("body", "There was no pause, interruption or warning.")]
     return first_rows(rows, ("UTC", "Pauses, interruptions and warnings"))
+
+
+def _is_trouble(event: events.Event) -> bool:
+    if isinstance(event, events.OffChecked):
+        return not event.is_off
+    return isinstance(event, TROUBLES)
 
 
 def first_rows(rows: list[list[str]], headings: Sequence[str]) -> list[TextBlock]:

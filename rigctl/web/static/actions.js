@@ -12,7 +12,7 @@ const ACTIONS = {
   withdraw: ["Withdraw", "It leaves the test as a survivor, at its last sound reading. If it was unwatched, it stays in doubt. The stress stays on: pause before you open the rig."],
   inspected: ["Withdraw as inspected", "You have inspected this unit and found it sound. It leaves the test as a survivor, in no doubt. If that ends the test, the stress goes off."],
   replace: ["Replace", "A new unit is in its place, and starts at age 0 once its sensor reads sound. Its valve opens, if it has one."],
-  overrule: ["Overrule the failure", "The unit has not failed. It earns time again once its sensor reads sound. Its valve opens, if it has one. A cell that had ended goes back on stress. Any verdict becomes void."],
+  overrule: ["Overrule the failure", "You vouch that the failure was false. The unit earns time again once its sensor reads sound. Its valve opens, if it has one. A cell that had ended goes back on stress. Any verdict becomes void."],
   readout: ["Record the read-out", "Every unit that is not ticked is recorded as sound. Unless the test ends, the stress goes back on: close the rig first."],
   credit: ["Credit", "You vouch that the units were on stress for this much of the gap. It cannot be taken back. If that ends the test, the stress goes off."],
 };
@@ -32,7 +32,7 @@ if (given) {
 function choose(action) {
   request.action = action;
   setText("confirm", ACTIONS[action][0]);
-  setText("form-effect", ACTIONS[action][1]);
+  setText("form-effect", `If you confirm “${ACTIONS[action][0]}”: ${ACTIONS[action][1]}`);
   fields.why.required = !NEED_NO_REASON.includes(action);
   setText("why-label", action === "note" ? "Note" : fields.why.required ? "Why" : "Why (optional)");
   $("name-row").hidden = action !== "replace";

@@ -6,7 +6,7 @@ import { scale } from "./scales.js";
 
 const SIGNS = ["●", "■", "▲", "◆", "▼", "★"];
 const LINES = ["line", "accept", "reject", "limit", "baseline", "samples"];
-const MARGIN = { left: 62, right: 12, top: 8, bottom: 42 };
+const MARGIN = { left: 62, right: 24, top: 8, bottom: 42 };
 
 export function svg(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
