@@ -90,8 +90,10 @@ def forecast_lines(status: AnyStatus) -> list[str]:
     readouts_in_hours = [hours for cell in forecast["cells"] if (hours := cell.get("readout_in_hours"))]
     if readouts_in_hours:
         lines.append(f"The next read-out is {show_duration(min(readouts_in_hours) * HOUR_S)} away.")
+    ended = {cell["name"] for cell in status["cells"] if cell["ended"]}
     for cell in forecast["cells"]:
-        lines += _cell_lines(cell, with_name=len(forecast["cells"]) > 1)
+        if cell["name"] not in ended:
+            lines += _cell_lines(cell, with_name=len(forecast["cells"]) > 1)
     return lines
 
 
