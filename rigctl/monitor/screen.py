@@ -156,7 +156,7 @@ def _summary(glance: Glance, close_up: CloseUp, is_cut_short: bool) -> Panel:
         lines.append(_text(f" STALE: {glance['stale']} ", WARNING_STYLE))
     lines += [long_text(trouble, CAUTION_STYLE) for trouble in glance["troubles"]] or [_text(all_well, "green")]
     lines.append(_text(f"{glance['door_text']}. {glance['rig']}", RIG_STYLES.get(glance["rig_state"], "bold")))
-    if glance["rig_state"] == "controlled":
+    if glance["rig_state"] == "controlled" and glance["door"] == "keep_closed":
         lines.append(long_text("; ".join(_reading_text(reading) for reading in close_up["stresses"])))
     else:
         lines.append(long_text("; ".join(glance["read_back"])))

@@ -67,7 +67,8 @@ function showTest({ view, local, one, id }) {
   setText("rig-text", view.rig);
   setText("end", view.end || (view.final ? "The test has ended" : "No end until it is resumed"));
   const reading = (s) => `${s.name}: ${s.value}${s.within ? "" : ` (set to ${s.setpoint})`}`;
-  fill("readings", view.rig_state === "controlled" ? (view.stresses ?? []).map(reading) : view.read_back, (texts) => lines([texts.join("; ")]));
+  // A row of readings is a mean, which lags. What was read back as off is the better word then.
+  fill("readings", view.rig_state === "controlled" && view.door === "keep_closed" ? (view.stresses ?? []).map(reading) : view.read_back, (texts) => lines([texts.join("; ")]));
   setText("ageing", ["on stress", view.age, !view.ageing && !view.final && "not ageing now"].filter(Boolean).join("; "));
   setText("failed", `${view.failed} of ${view.units}`);
   fill("forecast", view.forecast.slice(0, MOST_FORECASTS), lines);
