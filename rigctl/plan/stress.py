@@ -128,6 +128,8 @@ class Stress:
     def show_reading(self, value: float) -> str:
         """A measured value, to between a tenth and a hundredth of the tolerance."""
         tolerance = self.written_in.for_differences.from_inside(self.target.tolerance)
+        if not 0 < tolerance < math.inf:  # `rigctl safe` may have found none in a damaged plan.
+            return self.show(value)
         decimals = max(1 - math.floor(math.log10(tolerance) + 1e-9), 0)
         rounded = round(self.written_in.from_inside(value), decimals) + 0  # adding 0 turns -0.0 into 0.0
         return f"{rounded:.{decimals}f} {self.written_in.symbol}"

@@ -29,7 +29,7 @@ def test_demo_reaches_a_verdict_over_all_three_transports(commands):
     assert [unit for unit, *_ in failures(demo.json)] == ["1", "2", "3"]
     identities = " ".join(found["identity"] for found in demo.json["instruments"].values())
     assert all(word in identities for word in ("Espec", "PACE5000", "MQTT"))
-    assert "with 90% limits" in demo.err
+    assert "with 90% likelihood-ratio limits" in demo.err
 
 
 def test_a_live_run_with_mosquitto_leaves_the_instruments_vented_and_stopped(commands, mosquitto):

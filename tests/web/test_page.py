@@ -196,7 +196,7 @@ def test_a_trace_zooms_to_every_sample_and_a_unit_opens(page, commands, simulate
 def test_the_one_failed_unit_of_a_thousand_is_in_sight_and_the_wall_shows_who_needs_a_person(page, commands, simulate):
     trip = fault("overshoot", "regulator", "1 h", "30 min", by="9 bar")
     stopped = simulate({"sample": "10 min", "cells.0.units": 1000, "sim.faults": [trip]})
-    assert main(["fail", str(stopped.journal), "871", "--why", "seen"]) == 0
+    commands.start("fail", stopped.journal, "871", "--why", "seen").ends(0)
     page.goto(link(commands.start("serve", simulate({"name": "done"}).journal, stopped.journal, "--port", "0")))
     expect(page.locator("#name")).to_have_text("2 tests: 1 needs a person")
     assert serious_faults(page) == []

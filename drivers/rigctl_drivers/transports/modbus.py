@@ -209,8 +209,9 @@ class ModbusLine(SerialLine):
         """Read `count` bits or registers, from `address` upward."""
         request = _REQUEST_HEAD.pack(table, address, count)
         reply = await self._request(address, request)
-        if self.protocol == "rtu" and reply == self._last_reply and request != self._last_request:
-            # An RTU reply does not name its address, so this may be a late copy of the last one.
+        is_other_place_in_table = request != self._last_request and request[:1] == self._last_request[:1]
+        if self.protocol == "rtu" and is_other_place_in_table and reply == self._last_reply:
+            # An RTU reply names its table but not its address, so this may be a late copy of the last one.
             reply = await self._request(address, request)
         self._last_request = request
         self._last_reply = reply
